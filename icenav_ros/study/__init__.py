@@ -1,0 +1,1 @@
+"""Closed-loop trials without ROS, their metrics, campaigns of them, and pictures."""

@@ -1,0 +1,191 @@
+"""The one way to draw a channel from above, with its floes, paths, tracks and ship."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
+from numpy.typing import NDArray
+
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.field import Field
+from icenav_ros.world.output import atomic_path
+from icenav_ros.world.pose import Pose, to_map
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = {
+    'straight': '#cc79a7',
+    'skeleton': '#e69f00',
+    'lattice': '#0072b2',
+    'predictive': '#009e73',
+    'recorded': '#e69f00',
+    'path': '#0072b2',
+    'track': '#d55e00',
+}
+_WATER, _ICE, _ICE_EDGE, _INK, _GOAL = '#bfdcee', '#ffffff', '#7d9db3', '#22313f', '#009e73'
+_LARGEST = np.array([12.0, 7.5])  # inches, of the channel itself
+_MARGINS = np.array([[0.7, 0.5], [0.2, 0.45]])  # inches: left and bottom, right and top
+_FORMATS = ('.png', '.svg', '.pdf', '.jpg', '.jpeg')
+
+
+def colour_of(name: str) -> str:
+    """Return the colour that a navigator, or a kind of line, has in every picture."""
+    return _COLOURS.get(name, _COLOURS['path'])
+
+
+def png_of(figure: Figure) -> bytes:
+    """Return a figure as the bytes of a PNG file."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format='png')
+    return buffer.getvalue()
+
+
+class ChannelPlot:
+    """A picture of a field's water, banks and goal line, to which the rest is added.
+
+    A channel that runs along y is turned a quarter turn, so that it is sailed from left to right.
+    """
+
+    def __init__(self, field: Field, title: str = '', *, dpi: int = 130) -> None:
+        channel = field.channel
+        low, high = channel.outline.min(axis=0), channel.outline.max(axis=0)
+        self._turned = bool(high[1] - low[1] > high[0] - low[0])
+        self._frame(self._view(np.array([low, high])), 0.04 * channel.width, dpi)
+        self.set_title(title)
+        self._axes.add_patch(Polygon(self._view(channel.outline), facecolor=_WATER, linewidth=0))
+        for bank in channel.banks:
+            self._line(bank, color=_INK, linewidth=1.5)
+        self._line(channel.section(field.goal), color=_GOAL, linestyle='--', label='goal')
+
+    def set_title(self, title: str) -> Artist:
+        """Write plain text above the picture."""
+        return self._axes.set_title(title, loc='left', fontsize=11, color=_INK, parse_math=False)
+
+    def add_floes(self, outlines: Sequence[Floats]) -> Artist:
+        """Draw ice."""
+        return self._shapes(outlines, facecolors=_ICE, edgecolors=_ICE_EDGE, linewidths=0.5)
+
+    def add_former_floes(self, outlines: Sequence[Floats]) -> Artist:
+        """Draw faintly where floes lay before they were pushed."""
+        return self._shapes(outlines, facecolors='#9cc3dc', linewidths=0, zorder=1)
+
+    def add_unseen(self, outlines: Sequence[Floats]) -> Artist:
+        """Shade the water that no camera sees."""
+        return self._shapes(outlines, facecolors=_INK, alpha=0.3, linewidths=0)
+
+    def add_path(self, poses: Floats, label: str = 'path') -> Artist:
+        """Draw rows of x, y, ... that the ship is to follow."""
+        return self._line(poses, color=colour_of(label), linewidth=1.8, label=label)
+
+    def add_track(self, poses: Floats, label: str = 'track') -> Artist:
+        """Draw rows of x, y, ... that the ship has passed through."""
+        return self._line(poses, color=colour_of(label), linewidth=1.8, label=label, zorder=4)
+
+    def add_ship(self, hull: Floats, pose: Pose) -> Artist:
+        """Draw a hull, given in its own frame, at a pose."""
+        return self._shapes([to_map(hull, pose)], facecolors=_INK, linewidths=0, zorder=5)
+
+    def png(self) -> bytes:
+        """Return the picture as the bytes of a PNG file."""
+        self._legend()
+        return png_of(self._figure)
+
+    def save(self, path: Path) -> None:
+        """Write the picture atomically, in the format that the file's suffix names."""
+        if path.suffix.lower() not in _FORMATS:
+            raise InputError(f'{path}: a picture must end in one of {", ".join(_FORMATS)}')
+        self._legend()
+        with atomic_path(path) as scratch:
+            self._figure.savefig(scratch)
+
+    def freeze(self) -> None:
+        """Keep what is drawn so far as the background of the frames of a film."""
+        self._legend()
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(self._figure.bbox)
+
+    def frame(self, artists: Sequence[Artist], title: str) -> NDArray[np.uint8]:
+        """Return the frozen background as RGB with `artists` on it, and then forget them."""
+        self._canvas.restore_region(self._background)
+        for artist in artists:
+            self._axes.draw_artist(artist)
+            artist.remove()
+        self._axes.draw_artist(self.set_title(title))
+        return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
+
+    def _frame(self, corners: Floats, padding: float, dpi: int) -> None:
+        low, high = corners[0] - padding, corners[1] + padding
+        inner = (high - low) * np.min(_LARGEST / (high - low))
+        # Room for the title and the legend side by side, and for the axis of a very long channel.
+        size = np.maximum(inner, [8.0, 0.5]) + _MARGINS.sum(axis=0)
+        self._figure = Figure(figsize=tuple(size), dpi=dpi)
+        self._canvas = FigureCanvasAgg(self._figure)
+        (left, bottom), (width, height) = _MARGINS[0] / size, 1 - _MARGINS.sum(axis=0) / size
+        axes = self._axes = self._figure.add_axes((left, bottom, width, height))
+        centre, reach = (low + high) / 2, (high - low) / 2 * (size - _MARGINS.sum(axis=0)) / inner
+        axes.set_xlim(centre[0] - reach[0], centre[0] + reach[0])
+        axes.set_ylim(centre[1] - reach[1], centre[1] + reach[1])
+        if self._turned:
+            axes.invert_yaxis()  # swapping x and y alone would mirror the picture
+        across, up = 'yx' if self._turned else 'xy'
+        axes.set_xlabel(f'{across} (m)', color=_INK, fontsize=9)
+        axes.set_ylabel(f'{up} (m)', color=_INK, fontsize=9)
+        axes.tick_params(colors=_INK, labelsize=8, length=2)
+        axes.spines[:].set_visible(False)
+
+    def _legend(self) -> None:
+        self._axes.legend(
+            loc='lower right',
+            bbox_to_anchor=(1, 1),
+            borderaxespad=0,
+            ncols=6,
+            frameon=False,
+            fontsize=9,
+        )
+
+    def _view(self, rows: Floats) -> Floats:
+        points = np.asarray(rows, dtype=float)[:, :2]
+        return points[:, ::-1] if self._turned else points
+
+    def _line(self, rows: Floats, **style: Any) -> Artist:
+        return self._axes.plot(*self._view(rows).T, **{'zorder': 3, **style})[0]
+
+    def _shapes(self, outlines: Sequence[Floats], **style: Any) -> Artist:
+        shapes = PolyCollection([self._view(each) for each in outlines], **{'zorder': 2, **style})
+        return self._axes.add_collection(shapes, autolim=False)
+
+
+def save_picture(
+    file: Path,
+    field: Field,
+    hull: Floats,
+    *,
+    title: str = '',
+    floes: Sequence[Floats] | None = None,
+    path: Floats | None = None,
+    track: Floats | None = None,
+) -> None:
+    """Write the picture of a plan or a run. `path` and `track` are rows of x, y, heading.
+
+    `floes` are the outlines at the end of a run; the field's own then show faintly under them.
+    The ship is drawn at the end of the track, or else at the start.
+    """
+    plot = ChannelPlot(field, title)
+    if floes is not None:
+        plot.add_former_floes(field.floes)
+    plot.add_floes(field.floes if floes is None else floes)
+    if path is not None and len(path):
+        plot.add_path(path)
+    pose = field.start
+    if track is not None and len(track):
+        plot.add_track(track)
+        pose = Pose(*track[-1])
+    plot.add_ship(hull, pose)
+    plot.save(file)
