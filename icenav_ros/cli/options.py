@@ -1,0 +1,45 @@
+"""The options and the output that the subcommands share."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from icenav_ros.world.settings import PRESETS, Settings, load_settings
+
+FieldFile = Annotated[Path, typer.Argument(metavar='FIELD', help='A field file, JSON or GeoJSON.')]
+NavigatorName = Annotated[
+    str, typer.Option('--navigator', help='straight, skeleton, lattice or predictive.')
+]
+Preset = Annotated[str, typer.Option('--preset', help=f'{", ".join(PRESETS)}.')]
+SettingsFiles = Annotated[
+    list[Path] | None,
+    typer.Option('--settings', metavar='FILE', help='YAML that changes the preset. Repeatable.'),
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option('--set', metavar='NAME=VALUE', help='Change one setting. Repeatable.'),
+]
+Seed = Annotated[int, typer.Option('--seed', min=0, help='Seed of everything random.')]
+AsJson = Annotated[bool, typer.Option('--json', help='Print one JSON object and nothing else.')]
+
+
+def resolve_settings(
+    preset: str, files: list[Path] | None, overrides: list[str] | None
+) -> Settings:
+    """Return the settings that `--preset`, `--settings` and `--set` ask for."""
+    return load_settings(preset, files or (), overrides or ())
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """Print one strict JSON object."""
+    typer.echo(json.dumps(document, allow_nan=False))
+
+
+def print_summary(rows: Mapping[str, object]) -> None:
+    """Print names and values in two columns."""
+    width = max(map(len, rows))
+    for name, value in rows.items():
+        typer.echo(f'{name:<{width}}  {value}')

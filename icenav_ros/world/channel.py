@@ -1,0 +1,124 @@
+"""The water that the ship may use: a band of constant width along a centreline."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from icenav_ros.world.arrays import Floats, Integers
+from icenav_ros.world.outlines import outlines_of
+from icenav_ros.world.pose import Pose
+from icenav_ros.world.trajectory import arc_lengths
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """A straight or curved channel.
+
+    A point's *station* is its distance along the centreline and its *offset* is its distance to
+    the left of it. In a straight channel the station is y. Both carry on past the two ends.
+    """
+
+    centreline: Floats  # (N, 2) m, no point repeated
+    width: float  # m
+
+    @classmethod
+    def straight(cls, width: float, length: float) -> 'Channel':
+        """Return the rectangle from (0, 0) to (width, length), to be sailed towards +y."""
+        return cls(np.array([[width / 2, 0.0], [width / 2, length]]), float(width))
+
+    @cached_property
+    def is_straight(self) -> bool:
+        """Whether this is a rectangle as `straight` makes them."""
+        return bool(
+            np.array_equal(self.centreline, Channel.straight(self.width, self.length).centreline)
+        )
+
+    @cached_property
+    def stations(self) -> Floats:
+        """The station of each point of the centreline."""
+        return arc_lengths(self.centreline)
+
+    @cached_property
+    def directions(self) -> Floats:
+        """The unit vector along each leg of the centreline."""
+        return np.diff(self.centreline, axis=0) / np.diff(self.stations)[:, None]
+
+    @property
+    def length(self) -> float:
+        """Length of the centreline in metres."""
+        return float(self.stations[-1])
+
+    @cached_property
+    def polygon(self) -> shapely.Polygon:
+        """The water."""
+        return shapely.LineString(self.centreline).buffer(self.width / 2, cap_style='flat')
+
+    @cached_property
+    def outline(self) -> Floats:
+        """The edge of the water, anticlockwise: both banks and both ends."""
+        return outlines_of(self.polygon)[0]
+
+    @cached_property
+    def banks(self) -> tuple[Floats, Floats]:
+        """The left and the right bank, each from the start to the end."""
+        line = shapely.LineString(self.centreline)
+        left, right = (line.offset_curve(side * self.width / 2) for side in (1, -1))
+        return shapely.get_coordinates(left), shapely.get_coordinates(right)
+
+    def locate(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the stations and the offsets of (N, 2) points."""
+        legs = self._nearest_legs(points)
+        dx, dy = (points - self.centreline[legs]).T
+        ux, uy = self.directions[legs].T
+        along, across = dx * ux + dy * uy, dy * ux - dx * uy
+        last = len(self.directions) - 1
+        on_leg = np.clip(
+            along,
+            np.where(legs == 0, -np.inf, 0.0),
+            np.where(legs == last, np.inf, self.stations[legs + 1] - self.stations[legs]),
+        )
+        return self.stations[legs] + on_leg, np.copysign(np.hypot(across, along - on_leg), across)
+
+    def station(self, x: float, y: float) -> float:
+        """Return the station of one point."""
+        return y if self.is_straight else float(self.locate(np.array([[x, y]]))[0][0])
+
+    def clearance(self, points: Floats) -> Floats:
+        """Return how far (N, 2) points are inside the nearer bank: negative ashore."""
+        offsets = points[:, 0] - self.width / 2 if self.is_straight else self.locate(points)[1]
+        return self.width / 2 - np.abs(offsets)
+
+    def poses_at(self, stations: Floats, offsets: Floats | float = 0.0) -> Floats:
+        """Return (N, 3) poses that point up the channel at the given stations and offsets."""
+        legs = np.clip(np.searchsorted(self.stations, stations) - 1, 0, len(self.directions) - 1)
+        (x, y), (ux, uy) = self.centreline[legs].T, self.directions[legs].T
+        along = stations - self.stations[legs]
+        return np.column_stack(
+            [x + along * ux - offsets * uy, y + along * uy + offsets * ux, np.arctan2(uy, ux)]
+        )
+
+    def pose_at(self, station: float, offset: float = 0.0) -> Pose:
+        """Return the pose that points up the channel at one station and offset."""
+        return Pose(*self.poses_at(np.array([station]), offset)[0].tolist())
+
+    def section(self, station: float) -> Floats:
+        """Return the left and right end of the line across the channel at a station."""
+        return self.poses_at(np.full(2, station), np.array([0.5, -0.5]) * self.width)[:, :2]
+
+    def stretch(self, first: float, last: float) -> Floats:
+        """Return the centreline between two stations, carried on past the ends if need be."""
+        corners = self.stations[1:-1]
+        inner = corners[np.searchsorted(corners, first, 'right') : np.searchsorted(corners, last)]
+        return self.poses_at(np.concatenate([[first], inner, [last]]))[:, :2]
+
+    def _nearest_legs(self, points: Floats) -> Integers:
+        if len(self.centreline) == 2:
+            return np.zeros(len(points), dtype=np.int64)
+        return np.asarray(self._legs.nearest(shapely.points(points)))
+
+    @cached_property
+    def _legs(self) -> shapely.STRtree:
+        ends = np.stack([self.centreline[:-1], self.centreline[1:]], axis=1)
+        return shapely.STRtree(shapely.linestrings(ends))

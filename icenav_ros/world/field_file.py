@@ -1,0 +1,205 @@
+"""Field files: reading, checking and writing them."""
+
+import logging
+import reprlib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pydantic
+import shapely
+
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.channel import Channel
+from icenav_ros.world.documents import read_json
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.field import Field
+from icenav_ros.world.geojson import is_geojson, project_geojson
+from icenav_ros.world.outlines import repair_outline
+from icenav_ros.world.pose import Pose
+from icenav_ros.world.validation import Strict, validate
+
+FORMAT_VERSION = 1
+MAX_FLOES = 100_000
+MAX_OUTLINE_POINTS = 20_000
+MAX_CENTRELINE_POINTS = 100_000
+MAX_COORDINATE = 1e7  # m
+# Repairing a ring costs up to the square of its crossings. A traced floe has one or two.
+MAX_CROSSINGS = 200
+
+_log = logging.getLogger(__name__)
+_Length = Annotated[float, pydantic.Field(gt=0, le=MAX_COORDINATE)]
+
+
+class _ChannelDocument(Strict):
+    width: _Length
+    length: _Length | None = None
+    centreline: list[Any] | None = None
+
+
+class _FieldDocument(Strict):
+    format_version: Literal[1] = 1
+    description: str = ''
+    channel: _ChannelDocument
+    start: tuple[float, float, float] | None = None
+    goal_y: float | None = None
+    goal_station: float | None = None
+    floes: list[Any]
+
+
+def load_field(path: Path | str) -> Field:
+    """Read a field file, or a GeoJSON file in longitude and latitude."""
+    return field_from_document(read_json(Path(path)), source=path)
+
+
+def field_from_document(document: Any, *, source: object) -> Field:
+    """Check and repair what a field file holds. `source` names it in messages."""
+    if is_geojson(document):
+        document = project_geojson(document, source=source)
+    checked = validate(_FieldDocument, document, source=source)
+    try:
+        channel = _channel(checked.channel)
+        start, goal = _start(checked, channel), _goal(checked, channel)
+        return Field(channel, start, goal, _floes(checked.floes, channel, source))
+    except InputError as error:
+        raise InputError(f'{source}: {error}') from error
+
+
+def field_to_document(field: Field) -> dict[str, Any]:
+    """Return what a field file holds, to full precision."""
+    channel = field.channel
+    shape: dict[str, Any] = (
+        {'length': channel.length}
+        if channel.is_straight
+        else {'centreline': channel.centreline.tolist()}
+    )
+    return {
+        'format_version': FORMAT_VERSION,
+        'channel': {'width': channel.width, **shape},
+        'start': [float(value) for value in field.start],
+        'goal_y' if channel.is_straight else 'goal_station': float(field.goal),
+        'floes': [outline.tolist() for outline in field.floes],
+    }
+
+
+def _channel(document: _ChannelDocument) -> Channel:
+    if document.centreline is None:
+        if document.length is None:
+            raise InputError('channel.length: missing (a curved channel has a centreline instead)')
+        return Channel.straight(document.width, document.length)
+    if document.length is not None:
+        raise InputError('channel: give a length or a centreline, not both')
+    points = _points(document.centreline, 'channel.centreline', MAX_CENTRELINE_POINTS)
+    points = points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]
+    if len(points) < 2:
+        raise InputError('channel.centreline: needs at least 2 different points')
+    channel = Channel(points, document.width)
+    _refuse_overlap(channel)
+    return channel
+
+
+def _refuse_overlap(channel: Channel) -> None:
+    """Refuse a channel that runs into itself, since stations there are ambiguous."""
+    count = int(np.clip(8 * channel.length / channel.width, 2, MAX_CENTRELINE_POINTS))
+    stations = np.linspace(0, channel.length, count)
+    points = shapely.points(channel.poses_at(stations)[:, :2])
+    tree = shapely.STRtree(points)
+    for station, point in zip(stations, points, strict=True):
+        near = stations[tree.query(point, 'dwithin', channel.width)]
+        # Half a turn of the tightest bend that still has an inner bank is 1.6 widths long.
+        if near.max() - station > 2 * channel.width:
+            raise InputError(
+                f'channel.centreline: the channel runs into itself at ({point.x:.1f}, '
+                f'{point.y:.1f}): stations {station:.1f} m and {near.max():.1f} m are less than '
+                f'its width of {channel.width:g} m apart'
+            )
+
+
+def _start(document: _FieldDocument, channel: Channel) -> Pose:
+    if document.start is None:
+        if document.channel.centreline is None:
+            raise InputError('start: missing')
+        return channel.pose_at(_end_room(channel))
+    start = Pose(*document.start)
+    (station,), (offset,) = channel.locate(np.clip([start[:2]], -MAX_COORDINATE, MAX_COORDINATE))
+    if abs(offset) > channel.width / 2 or not 0 <= station <= channel.length:
+        raise InputError(f'start: ({start.x:g}, {start.y:g}) is outside the channel')
+    if abs(start.heading) > 4 * np.pi:
+        raise InputError(f'start: the heading {start.heading:g} is not in radians')
+    return start
+
+
+def _goal(document: _FieldDocument, channel: Channel) -> float:
+    if document.goal_y is not None and document.goal_station is not None:
+        raise InputError('goal_y: give goal_y or goal_station, not both')
+    if document.goal_y is not None and not channel.is_straight:
+        raise InputError('goal_y: a curved channel has goal_station, a distance along it, instead')
+    key = 'goal_station' if document.goal_y is None else 'goal_y'
+    goal: float | None = getattr(document, key)
+    if goal is None:
+        if document.channel.centreline is None:
+            raise InputError('goal_y: missing')
+        return channel.length - _end_room(channel)
+    if not 0 < goal <= channel.length:
+        raise InputError(f'{key}: {goal:g} is outside the channel (0 to {channel.length:g} m)')
+    return goal
+
+
+def _end_room(channel: Channel) -> float:
+    return min(channel.width / 2, channel.length / 4)
+
+
+def _floes(rings: list[Any], channel: Channel, source: object) -> tuple[Floats, ...]:
+    if len(rings) > MAX_FLOES:
+        raise InputError(f'floes: {len(rings):,} is more than the limit of {MAX_FLOES:,}')
+    centreline = shapely.LineString(channel.centreline)
+    shapely.prepare(centreline)
+    floes: list[Floats] = []
+    for index, ring in enumerate(rings):
+        key = f'floes[{index}]'
+        points = _points(ring, key, MAX_OUTLINE_POINTS)
+        parts = [] if len(points) < 3 else repair_outline(_untangled_enough(points, key))
+        if not parts:
+            raise InputError(f'{key}: encloses no area; a floe needs 3 points not on one line')
+        if not shapely.dwithin(centreline, shapely.Polygon(parts[0]), 1.5 * channel.width):
+            x, y = points[0]
+            raise InputError(f'{key}: ({x:g}, {y:g}) is far outside the channel; is it in metres?')
+        if len(parts) > 1:
+            _log.warning('%s: %s crosses itself; read as %d floes', source, key, len(parts))
+        floes += parts
+    return tuple(floes)
+
+
+def _untangled_enough(points: Floats, key: str) -> Floats:
+    if shapely.is_simple(shapely.LineString(np.vstack([points, points[:1]]))):
+        return points
+    distinct = points[(points != np.roll(points, 1, axis=0)).any(axis=1)]
+    edges = shapely.linestrings(np.stack([distinct, np.roll(distinct, 1, axis=0)], axis=1))
+    tree = shapely.STRtree(edges)
+    meetings = 0
+    for edge in edges:
+        meetings += len(tree.query(edge, 'crosses'))
+        if meetings > 2 * MAX_CROSSINGS:
+            raise InputError(
+                f'{key}: crosses itself more than the limit of {MAX_CROSSINGS} times; '
+                'are its points in order round the floe?'
+            )
+    return points
+
+
+def _points(value: Any, key: str, limit: int) -> Floats:
+    if not isinstance(value, list):
+        raise InputError(f'{key}: should be a list of [x, y] points, not {reprlib.repr(value)}')
+    if len(value) > limit:
+        raise InputError(f'{key}: {len(value):,} points is more than the limit of {limit:,}')
+    for index, point in enumerate(value):
+        if not (isinstance(point, list) and len(point) == 2 and all(map(_is_coordinate, point))):
+            raise InputError(
+                f'{key}[{index}]: should be [x, y], two numbers within {MAX_COORDINATE:g} m of '
+                f'the origin, not {reprlib.repr(point)}'
+            )
+    return np.array(value, dtype=float).reshape(-1, 2)
+
+
+def _is_coordinate(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) <= MAX_COORDINATE

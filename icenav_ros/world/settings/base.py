@@ -1,0 +1,74 @@
+"""How a setting is declared: once, with its unit, range, description and preset values."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pydantic
+from pydantic.fields import FieldInfo
+
+from icenav_ros.world.validation import Strict
+
+# The power of the length scale by which each unit grows under Froude similarity.
+_FROUDE_POWERS = {
+    **dict.fromkeys(('', '1', 'rad', 'px'), 0.0),
+    **{'m': 1.0, 's': 0.5, 'Hz': -0.5, 'kg': 3.0, 'N': 3.0, 'J': 4.0, 'W': 3.5},
+}
+
+
+class Section(Strict):
+    """A group of settings."""
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What `setting` knows beyond what pydantic keeps."""
+
+    unit: str
+    froude_power: float
+    presets: dict[str, Any]
+
+
+def setting(
+    default: Any,
+    unit: str,
+    description: str,
+    *,
+    gt: float | None = None,
+    ge: float | None = None,
+    lt: float | None = None,
+    le: float | None = None,
+    scales: bool = True,
+    paper: Any = None,
+    full_scale: Any = None,
+) -> Any:
+    """Declare a setting whose `default` is its value in preset `tank`.
+
+    Values are bool, int, float, str, Literal or tuples of one of them, as ROS parameters are.
+    Write the unit like 'kg/m^2', 'N m' or '1/s'. Froude scaling goes by it, unless `scales` is
+    false, as for a sensor's rate. `full_scale` is `tank` so scaled, unless a value is given.
+    """
+    presets = {'paper': paper, 'full_scale': full_scale}
+    info = pydantic.Field(default, description=description, gt=gt, ge=ge, lt=lt, le=le)
+    info.metadata.append(
+        Declaration(
+            unit=unit,
+            froude_power=_froude_power(unit) if scales else 0.0,
+            presets={name: value for name, value in presets.items() if value is not None},
+        )
+    )
+    return info
+
+
+def declaration_of(info: FieldInfo) -> Declaration:
+    """Return what `setting` recorded on a field."""
+    return next(item for item in info.metadata if isinstance(item, Declaration))
+
+
+def _froude_power(unit: str) -> float:
+    above, _, below = unit.partition('/')
+    total = 0.0
+    for sign, factors in ((1, above), (-1, below)):
+        for factor in factors.strip('()').split():
+            name, _, exponent = factor.partition('^')
+            total += sign * _FROUDE_POWERS[name] * float(exponent or 1)
+    return total

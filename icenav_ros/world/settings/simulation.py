@@ -1,0 +1,89 @@
+"""The ice, and the simulated tank."""
+
+from typing import Literal
+
+from pydantic import model_validator
+
+from icenav_ros.world.settings.base import Section, setting
+
+
+class IceSettings(Section):
+    """What is assumed of the ice. The simulator's is the same, unless its factors are set."""
+
+    areal_density: float = setting(
+        10.8, 'kg/m^2', 'Density times thickness.', gt=0, paper=1.0, full_scale=1080.0
+    )
+    friction: float = setting(0.35, '', 'Of ice on ice, and on a bank.', ge=0, le=10, paper=1.0)
+    ship_friction: float = setting(0.05, '', 'Of the hull on ice.', ge=0, le=10, paper=0.0)
+    restitution: float = setting(0.1, '', 'Of every collision.', ge=0, le=1, paper=0.01)
+    drag: float = setting(1.0, '', "Drag coefficient of a floe's submerged edge.", ge=0, le=100)
+
+
+class SimulationSettings(Section):
+    """The simulated tank, the fields generated for it, and when a run is given up."""
+
+    sensing: Literal['exact', 'cameras'] = setting(
+        'exact', '', 'Whether an offline trial plans on exact outlines or on what cameras saw.'
+    )
+    ice_model: Literal['drifting', 'paper'] = setting(
+        'drifting',
+        '',
+        'With `paper`, ice does not slow the ship, stops when not pushed, and passes the banks.',
+        paper='paper',
+    )
+    substeps: int = setting(1, '', 'Physics steps in each control step.', ge=1, le=100)
+    outline_tolerance: float = setting(
+        0.01, 'm', 'Hollows in a floe shallower than this are filled.', gt=0, full_scale=0.1
+    )
+    ice_mass_factor: float = setting(1.0, '', 'True mass of the ice over the assumed.', gt=0)
+    friction_factor: float = setting(1.0, '', 'True friction over the assumed.', ge=0, le=100)
+    current_along: float = setting(0.0, 'm/s', 'Current up the channel; negative is head-on.')
+    current_across: float = setting(0.0, 'm/s', 'Current towards the left bank.')
+    position_noise: float = setting(
+        0.002, 'm', 'Standard deviation of the measured position.', ge=0
+    )
+    heading_noise: float = setting(0.002, 'rad', 'The same of the measured heading.', ge=0)
+    gyro_noise: float = setting(0.002, 'rad/s', 'The same of the measured yaw rate.', ge=0)
+    accelerometer_noise: float = setting(
+        0.02, 'm/s^2', 'The same of the measured acceleration.', ge=0
+    )
+    force_window: float = setting(0.1, 's', 'The peak force is a mean over this time.', gt=0)
+
+    channel_width: float = setting(12.0, 'm', 'Of a generated field.', gt=0, full_scale=200.0)
+    channel_length: float = setting(76.0, 'm', 'Of a generated field.', gt=0, full_scale=1000.0)
+    start_room: float = setting(
+        2.0, 'm', 'From the near end of the channel to the start.', ge=0, full_scale=50.0
+    )
+    goal_room: float = setting(
+        4.0, 'm', 'From the goal line to the far end of the channel.', ge=0, full_scale=50.0
+    )
+    open_water: tuple[float, ...] = setting(
+        (5.0, 6.0), 'm', 'Left free of ice at the near and the far end.', full_scale=(100.0, 50.0)
+    )
+    floe_radii: tuple[float, ...] = setting(
+        (0.5, 2.0), 'm', 'Least and greatest radius of a generated floe.', full_scale=(2.0, 50.0)
+    )
+    floe_sizes: Literal['uniform', 'lognormal'] = setting(
+        'uniform', '', 'How the radii are distributed between those.', full_scale='lognormal'
+    )
+    floe_median_radius: float = setting(
+        1.0, 'm', 'Median of the log-normal radii, before the limits.', gt=0, full_scale=3.5
+    )
+    floe_spread: float = setting(0.6, '', 'Standard deviation of their logarithm.', gt=0, le=3)
+
+    time_limit: float = setting(
+        4.0, '', 'A run times out after this many times a crossing at the least speed.', gt=0
+    )
+    stall_time: float = setting(
+        180.0, 's', 'A run is given up if it gains under a ship length in this time.', gt=0
+    )
+
+    @model_validator(mode='after')
+    def _check_together(self) -> 'SimulationSettings':
+        if len(self.open_water) != 2 or min(self.open_water) < 0:
+            raise ValueError(f'open_water should be 2 lengths, not {list(self.open_water)}')
+        if len(self.floe_radii) != 2 or not 0 < self.floe_radii[0] < self.floe_radii[1]:
+            raise ValueError(
+                f'floe_radii should be 2 rising numbers above 0, not {list(self.floe_radii)}'
+            )
+        return self
