@@ -19,7 +19,7 @@ class PerceptionSettings(Section):
         0.12, 'm', 'Anything narrower is taken for glitter or brash.', gt=0, full_scale=1.6
     )
     largest_glint: float = setting(
-        0.3, 'm', 'An overexposed spot up to this wide is a reflection.', ge=0, full_scale=3.0
+        0.6, 'm', 'An overexposed spot up to this wide may be a reflection.', ge=0, full_scale=10.0
     )
     ship_margin: float = setting(
         0.04, 'm', 'Masked round the hull, for errors of pose and calibration.', ge=0

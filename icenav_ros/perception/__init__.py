@@ -1,0 +1,1 @@
+"""Camera frames in, floes out."""

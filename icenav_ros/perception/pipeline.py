@@ -1,0 +1,143 @@
+"""From the frames of a rig of cameras to tracked floes."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import shapely
+
+from icenav_ros.perception.contrast import (
+    UnusableFrame,
+    greyscale,
+    ice_contrast,
+    refuse_black,
+    whiteness,
+)
+from icenav_ros.perception.mosaic import Mosaic, View
+from icenav_ros.perception.raster import outer_contours, outline_of
+from icenav_ros.perception.sea_profile import segment_sea
+from icenav_ros.perception.tank_profile import segment_tank
+from icenav_ros.perception.tracking import Tracker
+from icenav_ros.world.camera import Camera, Frame, Lens, Pixels
+from icenav_ros.world.channel import Channel
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.ice import Floe, IceField
+from icenav_ros.world.pose import Pose, to_map
+from icenav_ros.world.settings import Settings
+
+
+class Perception:
+    """Fuses, segments and tracks. Its results depend on its inputs alone, never on the clock."""
+
+    def __init__(self, cameras: Sequence[Camera], channel: Channel, settings: Settings) -> None:
+        self._settings, self._areal_density = settings.perception, settings.ice.areal_density
+        self._mosaic = Mosaic(cameras, channel, self._settings.resolution)
+        self._calibrated = {camera.name: camera for camera in cameras}
+        hull = shapely.Polygon(settings.vessel.hull())
+        padded = hull.buffer(self._settings.ship_margin, join_style='mitre', mitre_limit=1.5)
+        self._ship_mask = shapely.get_coordinates(padded)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget every frame and floe, and count ids from 0 again."""
+        for view in self._mosaic.views.values():
+            view.picture, view.time = None, -math.inf
+        self._tracker = Tracker(self._settings, self._mosaic.grid.resolution)
+        self._faults: dict[str, str] = {}
+        self._first_time: float | None = None
+        self._time = -math.inf
+
+    def set_lens(self, name: str, lens: Lens) -> None:
+        """Use the lens that a camera's `camera_info` gives in place of the rig's."""
+        self._view(name)
+        if lens != self._calibrated[name].lens:
+            camera = self._calibrated[name] = self._calibrated[name].with_lens(lens)
+            self._mosaic.replace(camera)
+
+    def process(self, frames: Iterable[Frame], ship: Pose | None = None) -> IceField:
+        """Return the ice, given new frames and where the ship was when they were taken.
+
+        A camera with no usable frame keeps its last view. The result's time is that of the newest
+        usable frame, so that it goes stale when all cameras fail.
+        """
+        is_placed = ship is not None and math.isfinite(sum(ship))
+        hull = to_map(self._ship_mask, ship) if ship is not None and is_placed else None
+        for frame in frames:
+            self._take(frame, hull)
+        picture = self._mosaic.compose(stale_before=self._time - self._settings.stale_after)
+        time = max(self._first_time or 0.0, *(view.time for view in self._mosaic.views.values()))
+        tracks = self._tracker.update(time, self._segment(picture), shapely.Polygon(hull))
+        floes = (
+            Floe(t.id, outline_of(t.shape), self._areal_density * t.shape.area, t.velocity)
+            for t in tracks
+        )
+        unseen, stale = self._mosaic.unseen, self._mosaic.stale
+        return IceField.from_floes(floes, time=time, unseen=unseen, stale=stale)
+
+    def problems(self, time: float) -> dict[str, str]:
+        """Return what is wrong with each camera that is not working at `time`."""
+        problems = {}
+        for name, view in self._mosaic.views.items():
+            if view.outline.is_empty:
+                problems[name] = 'it sees none of the channel'
+            elif name in self._faults:
+                problems[name] = self._faults[name]
+            elif view.picture is None:
+                problems[name] = 'no frame yet'
+            elif time - view.time > self._settings.stale_after:
+                problems[name] = f'stale: its last frame is {time - view.time:.1f} s old'
+        return problems
+
+    def _view(self, name: str) -> View:
+        if name not in self._mosaic.views:
+            raise InputError(f'the rig has no camera {name!r}')
+        return self._mosaic.views[name]
+
+    def _take(self, frame: Frame, hull: np.ndarray | None) -> None:
+        view = self._view(frame.camera)
+        if frame.time < view.time or view.outline.is_empty:
+            return
+        self._time = max(self._time, frame.time)
+        self._first_time = frame.time if self._first_time is None else self._first_time
+        try:
+            view = self._fit_size(view, frame.pixels)
+            picture = self._prepare(view, frame.pixels)
+        except UnusableFrame as fault:
+            self._faults[frame.camera] = f'unusable: {fault}'
+            return
+        if hull is not None:
+            view.grid.fill(picture, hull, 0)
+        view.picture, view.time = picture, frame.time
+        self._faults.pop(frame.camera, None)
+
+    def _fit_size(self, view: View, pixels: Pixels) -> View:
+        """Follow a camera that sends its whole view at another resolution."""
+        height, width = pixels.shape[:2]
+        if (width, height) != (view.camera.lens.width, view.camera.lens.height):
+            camera = self._calibrated[view.camera.name]
+            lens = camera.lens
+            if not math.isclose(width / height, lens.width / lens.height, rel_tol=0.01):
+                raise UnusableFrame(
+                    f'the frame is {width} x {height}, but the calibration is for '
+                    f'{lens.width} x {lens.height}'
+                )
+            self._mosaic.replace(Camera(camera.name, lens.resized(width, height), camera.mapping))
+        return self._view(view.camera.name)
+
+    def _prepare(self, view: View, pixels: Pixels) -> Pixels:
+        refuse_black(pixels)
+        if self._settings.profile == 'tank':
+            return ice_contrast(view.rectify(whiteness(pixels)), view.seen)
+        return view.rectify(greyscale(pixels))
+
+    def _segment(self, picture: Pixels) -> list[shapely.Polygon]:
+        grid, settings = self._mosaic.grid, self._settings
+        if settings.profile == 'tank':
+            smallest = settings.smallest_floe / grid.resolution
+            contours = segment_tank(picture, smallest, settings.largest_glint / grid.resolution)
+        else:
+            try:
+                contours = segment_sea(picture, (self._mosaic.seen > 0) & (picture > 0))
+            except UnusableFrame:  # featureless grey: ice is the safe guess
+                contours = outer_contours(self._mosaic.seen)
+        return grid.polygons(contours)

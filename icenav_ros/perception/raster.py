@@ -1,0 +1,115 @@
+"""Between pixels and outlines on the water."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+import shapely
+
+from icenav_ros.world.arrays import Floats, Integers
+from icenav_ros.world.camera import Pixels
+from icenav_ros.world.outlines import outlines_of, signed_area
+
+Window = tuple[slice, slice]
+Contour = Integers  # (N, 2) columns and rows of every pixel on a region's edge
+
+_SUBPIXEL_BITS = 4
+_TOLERANCE = 0.9  # px by which an outline may stray from its contour
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square pixels on the map. Columns run along +x and rows along +y."""
+
+    x: float  # m, of the outer corner of pixel (0, 0)
+    y: float
+    resolution: float  # m
+    shape: tuple[int, int]
+
+    @classmethod
+    def covering(cls, bounds: Sequence[float], resolution: float) -> 'Grid':
+        """Return the grid over (least x, least y, greatest x, greatest y)."""
+        x, y, right, top = bounds
+        rows, cols = np.ceil(np.array([top - y, right - x]) / resolution - 1e-6).astype(int)
+        return cls(x, y, resolution, (max(int(rows), 1), max(int(cols), 1)))
+
+    def part(self, window: Window) -> 'Grid':
+        """Return the grid of a window's pixels."""
+        rows, cols = window
+        x, y = self.x + cols.start * self.resolution, self.y + rows.start * self.resolution
+        return Grid(x, y, self.resolution, (rows.stop - rows.start, cols.stop - cols.start))
+
+    def to_map(self, pixels: Floats | Integers) -> Floats:
+        """Return the map positions of (..., 2) columns and rows."""
+        return (pixels + 0.5) * self.resolution + np.array([self.x, self.y])
+
+    def fill(self, image: np.ndarray, outline: Floats, value: int) -> None:
+        """Set the pixels that an outline on the map covers or touches."""
+        pixels = (outline - [self.x, self.y]) / self.resolution - 0.5
+        if (pixels.max(axis=0) > -1).all() and (pixels.min(axis=0) < self.shape[::-1]).all():
+            corners = np.rint(pixels * 2**_SUBPIXEL_BITS).astype(np.int32)
+            cv2.fillPoly(image, [corners], (value,), cv2.LINE_8, _SUBPIXEL_BITS)
+
+    def polygons(self, contours: Iterable[Contour]) -> list[shapely.Polygon]:
+        """Return simple polygons with few corners, each with the area of its region's pixels."""
+        polygons = []
+        for contour in contours:
+            corners = cv2.approxPolyDP(contour, _TOLERANCE, True)[:, 0]
+            if len(corners) < 3:
+                continue
+            # A contour joins pixel centres, so it lies half a pixel inside the region.
+            missing = pixel_count(contour) - cv2.contourArea(corners)
+            growth = missing / (cv2.arcLength(corners, True) + 2) * self.resolution
+            polygon = shapely.Polygon(self.to_map(corners))
+            polygons.append(polygon.buffer(growth, join_style='mitre', mitre_limit=2.0))
+        return [solid(polygon) for polygon in polygons if polygon.area > 0]
+
+
+def solid(geometry: shapely.Geometry) -> shapely.Polygon:
+    """Return a geometry's largest polygon, without holes."""
+    if geometry.geom_type == 'Polygon' and not geometry.interiors:
+        return geometry
+    return shapely.Polygon(outlines_of(geometry)[0])
+
+
+def pixel_count(contour: Contour) -> float:
+    """Return how many pixels a contour encloses, by Pick's theorem."""
+    return cv2.contourArea(contour) + len(contour) / 2 + 1
+
+
+def outer_contours(mask: np.ndarray, corner: Any = (0, 0)) -> list[Contour]:
+    """Return the edges of the regions in a mask whose first pixel is at `corner`."""
+    offset = int(corner[0]), int(corner[1])
+    found, _ = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE, offset=offset)
+    return [contour[:, 0] for contour in found]
+
+
+def window_round(contour: Contour, margin: int, shape: tuple[int, ...]) -> Window:
+    """Return the box round a contour, with a margin as far as the image allows."""
+    x, y, width, height = cv2.boundingRect(contour)
+    return (
+        slice(max(y - margin, 0), min(y + height + margin, shape[0])),
+        slice(max(x - margin, 0), min(x + width + margin, shape[1])),
+    )
+
+
+def region_mask(contours: Sequence[Contour], window: Window) -> Pixels:
+    """Return a window's pixels: 255 within the first contour and not within the others."""
+    rows, cols = window
+    mask = np.zeros((rows.stop - rows.start, cols.stop - cols.start), np.uint8)
+    cv2.drawContours(mask, contours, -1, (255,), cv2.FILLED, offset=(-cols.start, -rows.start))
+    return mask
+
+
+def disc(diameter: float) -> Pixels:
+    """Return a round structuring element of about that diameter in pixels."""
+    size = 2 * int(diameter / 2) + 1
+    return np.asarray(cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (size, size)))
+
+
+def outline_of(polygon: shapely.Polygon) -> Floats:
+    """Return the corners of a polygon with no holes, anticlockwise."""
+    corners = shapely.get_coordinates(polygon)[:-1]
+    return corners if signed_area(corners) > 0 else corners[::-1]

@@ -1,0 +1,108 @@
+"""Gathers frames and poses that arrive one by one into sets for `Perception`.
+
+Only stamps decide what goes with what, so a recording gives the sets that the live run had.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+from icenav_ros.perception.pipeline import Perception
+from icenav_ros.world.camera import Camera, Frame
+from icenav_ros.world.channel import Channel
+from icenav_ros.world.ice import IceField
+from icenav_ros.world.pose import Pose
+from icenav_ros.world.settings import Settings
+
+_EARLY = 0.01  # share of a period by which a stamp may fall short of its set's start
+_POSES_KEPT = 2000
+
+
+class PerceptionStream:
+    """Takes each camera's first frame of every period, and processes each period's set once.
+
+    A set is processed when every working camera is in it, or else when the next one begins.
+    `frames` and `ship` are what the latest result was made from, and `sequence` counts results
+    from 0 since the last reset.
+    """
+
+    def __init__(self, cameras: Sequence[Camera], channel: Channel, settings: Settings) -> None:
+        self.perception = Perception(cameras, channel, settings)
+        self._names = [camera.name for camera in cameras]
+        self._period = settings.perception.period
+        self._poses: deque[tuple[float, Pose]] = deque(maxlen=_POSES_KEPT)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all frames and floes."""
+        self.perception.reset()
+        self.frames: list[Frame] = []
+        self.ship: Pose | None = None
+        self.sequence = -1
+        self._waiting: dict[str, Frame] = {}
+        self._taken: dict[str, float] = {}  # stamp of each camera's last frame
+        self._first_set = self._last_done = -math.inf
+
+    def add_pose(self, time: float, pose: Pose) -> None:
+        """Note where the ship was."""
+        if not math.isfinite(time + sum(pose)):
+            return
+        if self._poses and time < self._poses[-1][0] - self._period:
+            self._poses.clear()
+        self._poses.append((time, pose))
+
+    def wants(self, name: str, time: float) -> bool:
+        """Whether `add_frame` would use this frame. One that it would not need not be decoded."""
+        if name not in self._taken or self._is_jump_back(name, time):
+            return True
+        return self._set_of(time) > self._set_of(self._taken[name])
+
+    def add_frame(self, frame: Frame) -> IceField | None:
+        """Take a frame, and return the ice if that completes a set."""
+        if not self.wants(frame.camera, frame.time):
+            return None
+        if self._is_jump_back(frame.camera, frame.time):
+            self.reset()
+        number = self._set_of(frame.time)
+        if not self._taken:
+            self._first_set = number
+        ice = self.flush() if self._last_done < self._waiting_set() < number else None
+        self._waiting[frame.camera], self._taken[frame.camera] = frame, frame.time
+        if ice is None and number > self._last_done and self._is_complete(number):
+            ice = self.flush()
+        return ice
+
+    def flush(self) -> IceField | None:
+        """Process the frames that are waiting, if there are any."""
+        if not self._waiting:
+            return None
+        self._last_done = self._waiting_set()
+        self.frames = [self._waiting[name] for name in sorted(self._waiting)]
+        self._waiting = {}
+        self.ship = self._pose_at(sorted(f.time for f in self.frames)[len(self.frames) // 2])
+        self.sequence += 1
+        return self.perception.process(self.frames, self.ship)
+
+    def _set_of(self, time: float) -> int:
+        return math.floor(time / self._period + _EARLY)
+
+    def _waiting_set(self) -> float:
+        return max((self._set_of(f.time) for f in self._waiting.values()), default=-math.inf)
+
+    def _is_jump_back(self, name: str, time: float) -> bool:
+        return time < self._taken.get(name, -math.inf) - self._period / 2
+
+    def _is_complete(self, number: int) -> bool:
+        """Whether no camera is still due: one that missed the last set is not waited for."""
+        return not any(
+            self._set_of(self._taken[name]) == number - 1
+            if name in self._taken
+            else number == self._first_set
+            for name in self._names
+        )
+
+    def _pose_at(self, time: float) -> Pose | None:
+        if not self._poses:
+            return None
+        stamp, pose = min(self._poses, key=lambda entry: abs(entry[0] - time))
+        return pose if abs(stamp - time) <= self._period / 2 else None

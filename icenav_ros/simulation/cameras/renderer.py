@@ -1,0 +1,100 @@
+"""Draws the frames of the simulated cameras."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+import shapely
+
+from icenav_ros.simulation.cameras import scenery
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.camera import Camera, Frame, Pixels
+from icenav_ros.world.channel import Channel
+from icenav_ros.world.ice import IceField
+from icenav_ros.world.pose import Pose, to_map
+from icenav_ros.world.settings import Settings
+
+_DIMMEST_ICE, _ICE_SHADES = 195, 40  # grey levels in full light
+_HULL, _DECK = 225, 45
+_FILL_SPILL = 0.7  # px by which OpenCV's smooth fill overshoots an outline
+_NOISE_SLACK = 2**16  # places at which a frame's noise can start in the bank
+_Shape = tuple[Floats, int]  # an outline and its grey level
+
+
+class Renderer:
+    """Renders mono8 frames with distortion, uneven light, glare, floor markings and noise."""
+
+    def __init__(
+        self, cameras: Sequence[Camera], channel: Channel, settings: Settings, seed: int = 0
+    ) -> None:
+        self._settings, self._hull = settings.cameras, settings.vessel.hull()
+        self._rng = np.random.default_rng(seed)
+        markings = scenery.floor_markings(channel)
+        self._views = [_View(camera, channel, markings, settings, self._rng) for camera in cameras]
+        largest = max(camera.lens.width * camera.lens.height for camera in cameras)
+        noise = self._rng.normal(0, self._settings.noise, largest + _NOISE_SLACK)
+        self._brighter, self._darker = np.rint(np.clip([noise, -noise], 0, 255)).astype(np.uint8)
+
+    def render(self, ice: IceField, ship: Pose | None) -> list[Frame]:
+        """Return one frame from each camera, stamped with the time of `ice`."""
+        levels = _DIMMEST_ICE + ice.ids * 17 % _ICE_SHADES
+        shapes = list(zip(ice.outlines, levels.tolist(), strict=True))
+        if ship is not None:
+            shapes += [(to_map(self._hull, ship), _HULL), (to_map(0.7 * self._hull, ship), _DECK)]
+        bounds = np.array([[*outline.min(axis=0), *outline.max(axis=0)] for outline, _ in shapes])
+        tree = shapely.STRtree(shapely.box(*bounds.reshape(-1, 4).T))
+        frames = []
+        for view in self._views:
+            scene = view.scene([shapes[index] for index in np.sort(tree.query(view.footprint))])
+            frames.append(Frame(view.camera.name, ice.time, self._expose(scene)))
+        return frames
+
+    def _expose(self, scene: Pixels) -> Pixels:
+        start = self._rng.integers(_NOISE_SLACK)
+        brighter, darker = (
+            bank[start : start + scene.size].reshape(scene.shape)
+            for bank in (self._brighter, self._darker)
+        )
+        frame = np.asarray(cv2.subtract(cv2.add(scene, brighter), darker))
+        frame[scene == 255] = 255  # far past saturation, noise no longer shows
+        scenery.add_glitter(frame, self._settings.glare, self._rng)
+        return frame
+
+
+class _View:
+    """One camera's noiseless picture, drawn again only when something in it has moved."""
+
+    def __init__(
+        self,
+        camera: Camera,
+        channel: Channel,
+        markings: list[tuple[shapely.Geometry, int]],
+        settings: Settings,
+        rng: np.random.Generator,
+    ) -> None:
+        self.camera, self.footprint = camera, scenery.footprint(camera)
+        self._pixel = np.sqrt(self.footprint.area / (camera.lens.width * camera.lens.height))
+        self._empty = scenery.empty_tank(camera, channel, markings, rng)
+        self._light = scenery.lighting(camera.lens, settings.cameras.uneven_light, rng)
+        self._glare = scenery.lamp_reflections(camera.lens, settings.cameras.glare, rng)
+        self._drawn: list[tuple[bytes, int]] | None = None
+        self._scene = self._empty
+
+    def scene(self, shapes: list[_Shape]) -> Pixels:
+        key = [(outline.tobytes(), level) for outline, level in shapes]
+        if key != self._drawn:
+            self._drawn, self._scene = key, self._draw(shapes)
+        return self._scene
+
+    def _draw(self, shapes: list[_Shape]) -> Pixels:
+        frame = self._empty.copy()
+        polygons = np.array([shapely.Polygon(outline) for outline, _ in shapes], dtype=object)
+        inset = shapely.buffer(polygons, -_FILL_SPILL * self._pixel, join_style='mitre')
+        parts, owners = shapely.get_parts(inset, return_index=True)
+        rings = shapely.segmentize(shapely.get_exterior_ring(parts), 30 * self._pixel)
+        points, ring_of_point = shapely.get_coordinates(rings, return_index=True)
+        corners = scenery.project(self.camera, points)
+        for ring, owner in enumerate(owners):
+            scenery.fill(frame, [corners[ring_of_point == ring]], shapes[owner][1])
+        lit = cv2.multiply(cv2.GaussianBlur(frame, (3, 3), 0), self._light, scale=1 / 255)
+        return np.asarray(cv2.add(lit, self._glare))

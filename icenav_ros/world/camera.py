@@ -1,0 +1,214 @@
+"""Cameras that look down on the water: lens, mapping to the water plane, and frames.
+
+A *ray* is (x/z, y/z) in the camera's optical frame. Pixel (0, 0) is the centre of the top left one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from icenav_ros.world.arrays import Floats, Mask
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.validation import suggestion
+
+Pixels = NDArray[np.uint8]
+
+MAX_PIXELS = 50_000_000
+_COEFFICIENTS = {'plumb_bob': 5, 'rational_polynomial': 8, 'equidistant': 4}
+_WIDEST_RAY = 8.0  # 83 degrees off the axis
+
+
+class Frame(NamedTuple):
+    """One picture from one camera."""
+
+    camera: str
+    time: float  # s
+    pixels: Pixels  # grey (rows, cols) or BGR (rows, cols, 3)
+
+
+@dataclass(frozen=True)
+class Lens:
+    """Intrinsics and distortion, as in `sensor_msgs/CameraInfo`."""
+
+    width: int
+    height: int
+    matrix: tuple[float, ...]  # K, row by row
+    model: str = 'plumb_bob'
+    distortion: tuple[float, ...] = (0.0,) * 5
+
+    @classmethod
+    def from_info(
+        cls, width: int, height: int, k: Sequence[float], model: str, d: Sequence[float]
+    ) -> 'Lens':
+        """Return the lens that the fields of a `CameraInfo` describe, after checking them."""
+        if min(width, height) < 2 or width * height > MAX_PIXELS:
+            raise InputError(f'image size: {width} x {height} is not 4 to {MAX_PIXELS:,} pixels')
+        if len(k) != 9 or not (np.abs([*k, *d]) < 1e9).all() or min(k[0], k[4]) < 1:
+            raise InputError(
+                'camera_matrix: should be 9 finite numbers with positive focal lengths; '
+                'is the camera calibrated?'
+            )
+        model = {'': 'plumb_bob', 'fisheye': 'equidistant'}.get(model, model)
+        if model not in _COEFFICIENTS:
+            hint = suggestion(model, _COEFFICIENTS)
+            raise InputError(f'distortion_model: {model[:100]!r} is unknown; {hint}')
+        count = _COEFFICIENTS[model]
+        if any(d[count:]):
+            raise InputError(f'distortion_coefficients: {model} has {count}, not {len(d)}')
+        padded = (*map(float, d), *[0.0] * count)[:count]
+        return cls(int(width), int(height), tuple(map(float, k)), model, padded)
+
+    @classmethod
+    def ideal(cls, width: int, height: int) -> 'Lens':
+        """Return a centred lens with no distortion and a view 67 degrees wide."""
+        focal = 0.75 * width
+        return cls(width, height, (focal, 0, (width - 1) / 2, 0, focal, (height - 1) / 2, 0, 0, 1))
+
+    def resized(self, width: int, height: int) -> 'Lens':
+        """Return the lens of the same view at another resolution."""
+        sx, sy = width / self.width, height / self.height
+        scale = np.array([[sx, 0, (sx - 1) / 2], [0, sy, (sy - 1) / 2], [0, 0, 1]])
+        matrix = scale @ np.reshape(self.matrix, (3, 3))
+        return replace(self, width=width, height=height, matrix=tuple(matrix.ravel().tolist()))
+
+    def project(self, rays: Floats) -> Floats:
+        """Return the pixels of (..., 2) rays."""
+        fx, skew, cx, _, fy, cy, *_ = self.matrix
+        x, y = rays[..., 0], rays[..., 1]
+        squared = x * x + y * y
+        gain = self._radial_gain(squared)
+        p1, p2 = (0.0, 0.0) if self.model == 'equidistant' else self.distortion[2:4]
+        gain = gain + 2 * (p1 * y + p2 * x)
+        x, y = x * gain + p2 * squared, y * gain + p1 * squared
+        return np.stack([fx * x + skew * y + cx, fy * y + cy], axis=-1)
+
+    def unproject(self, pixels: Floats) -> Floats:
+        """Return the rays of (N, 2) pixels: NaN for any that the model cannot reach."""
+        fx, _, cx, _, fy, cy, *_ = self.matrix
+        bent = (pixels - [cx, cy]) / [fx, fy]
+        radius = np.hypot(*bent.T) + 1e-12
+        straight, curved = self._radial_table
+        rays = bent * (np.interp(radius, curved, straight) / radius)[:, None]
+        for _ in range(6):  # Newton's method takes up the tangential part
+            at = self.project(rays)
+            slopes = np.stack([self.project(rays + step) - at for step in 1e-6 * np.eye(2)], -1)
+            rays = rays + 1e-6 * (np.linalg.pinv(slopes) @ (pixels - at)[..., None])[..., 0]
+            rays = np.clip(rays, -_WIDEST_RAY, _WIDEST_RAY)
+        missed = np.hypot(*(self.project(rays) - pixels).T) > 0.01
+        return np.where((missed | (np.hypot(*rays.T) > self.widest_ray))[:, None], np.nan, rays)
+
+    @property
+    def widest_ray(self) -> float:
+        """Beyond this the fitted polynomial turns back, and would put far things in view."""
+        return float(self._radial_table[0][-1])
+
+    @cached_property
+    def _radial_table(self) -> tuple[Floats, Floats]:
+        straight = np.tan(np.linspace(0, np.arctan(_WIDEST_RAY), 2000))
+        curved = straight * self._radial_gain(straight**2)
+        rising = np.logical_and.accumulate(np.diff(curved, prepend=-1) > 0)
+        return straight[rising], curved[rising]
+
+    def _radial_gain(self, squared: Floats) -> Floats:
+        if self.model == 'equidistant':
+            radius = np.sqrt(squared) + 1e-12
+            angle = np.arctan(radius)
+            return angle / radius * _series(angle**2, self.distortion)
+        k1, k2, _, _, k3, *below = self.distortion
+        return _series(squared, (k1, k2, k3)) / _series(squared, below)
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    """A fixed camera and where its pixels fall on the water."""
+
+    name: str
+    lens: Lens
+    mapping: Floats  # (3, 3): takes (x, y, 1) on the water to a ray, scaled by a positive depth
+    survey: Floats | None = None  # (N, 4): the u, v, x, y that the mapping was fitted to
+
+    @classmethod
+    def from_survey(cls, name: str, lens: Lens, survey: Floats) -> 'Camera':
+        """Fit the mapping to four or more rows of pixel u, v and map x, y."""
+        if len(survey) < 4:
+            raise InputError(f'{len(survey)} surveyed points; the mapping needs at least 4')
+        outside = ~_within(survey[:, :2], lens, margin=1.0)
+        rays = lens.unproject(np.where(outside[:, None], 0.0, survey[:, :2]))
+        for index in np.flatnonzero(outside | np.isnan(rays[:, 0])):
+            u, v = survey[index, :2]
+            raise InputError(
+                f'point {index + 1}: pixel ({u:g}, {v:g}) is outside the calibrated part of '
+                f'the {lens.width} x {lens.height} frame'
+            )
+        return cls(name, lens, _fit_mapping(survey[:, 2:], rays), survey)
+
+    def with_lens(self, lens: Lens) -> 'Camera':
+        """Return the camera in the same place with another lens, fitted again if surveyed."""
+        if self.survey is None:
+            return replace(self, lens=lens)
+        scale = np.array([lens.width / self.lens.width, lens.height / self.lens.height])
+        pixels = (self.survey[:, :2] + 0.5) * scale - 0.5
+        return Camera.from_survey(self.name, lens, np.hstack([pixels, self.survey[:, 2:]]))
+
+    def to_pixels(self, points: Floats) -> tuple[Floats, Mask]:
+        """Return the pixels of (..., 2) points on the water, and which are in view."""
+        x, y, depth = np.moveaxis(points @ self.mapping[:, :2].T + self.mapping[:, 2], -1, 0)
+        # Rays past the lens's reach are drawn in to it, so that their pixels stay in order.
+        least_depth = np.sqrt(x * x + y * y) / self.lens.widest_ray + 1e-12
+        pixels = self.lens.project(np.stack([x, y], -1) / np.maximum(depth, least_depth)[..., None])
+        return pixels, (depth > least_depth) & _within(pixels, self.lens)
+
+    def to_water(self, pixels: Floats) -> Floats:
+        """Return the map positions of (N, 2) pixels: NaN for any that miss the water."""
+        rays = np.column_stack([self.lens.unproject(pixels), np.ones(len(pixels))])
+        points = rays @ np.linalg.inv(self.mapping).T
+        return points[:, :2] / np.where(points[:, 2:] > 0, points[:, 2:], np.nan)
+
+    def pose(self) -> tuple[Floats, Floats]:
+        """Return the position and the rotation matrix of the optical frame in the map."""
+        east, north, shift = self.mapping.T / np.linalg.norm(self.mapping[:, :2], axis=0).mean()
+        left, _, right = np.linalg.svd(np.array([east, north, np.cross(east, north)]))
+        rotation = left @ right
+        return -rotation @ shift, rotation
+
+
+def _series(value: Floats, coefficients: Sequence[float]) -> Floats:
+    """Return 1 + c1 v + c2 v^2 + ..."""
+    total = np.zeros((), value.dtype)
+    for coefficient in reversed(coefficients):
+        total = (total + coefficient) * value
+    return 1 + total
+
+
+def _within(pixels: Floats, lens: Lens, margin: float = 0.5) -> Mask:
+    u, v = pixels[..., 0] + margin, pixels[..., 1] + margin
+    spare = 2 * margin - 1
+    return (u >= 0) & (v >= 0) & (u <= lens.width + spare) & (v <= lens.height + spare)
+
+
+def _fit_mapping(points: Floats, rays: Floats) -> Floats:
+    if _is_degenerate(points) or _is_degenerate(rays):
+        raise InputError('the surveyed points need to include four with no three on one line')
+    centre = points.mean(axis=0)  # OpenCV fits in single precision
+    centred, _ = cv2.findHomography(points - centre, rays)
+    if centred is not None:
+        mapping = centred @ np.array([[1, 0, -centre[0]], [0, 1, -centre[1]], [0, 0, 1]])
+        if (points @ mapping[2, :2] + mapping[2, 2] > 0).all():
+            return np.asarray(mapping)
+    raise InputError('no camera could see the surveyed points so; are two of them swapped?')
+
+
+def _is_degenerate(points: Floats) -> bool:
+    """Whether more than one mapping leaves all the points where they are."""
+    x, y = ((points - points.mean(axis=0)) / (points.std(axis=0).max() + 1e-12)).T
+    terms = np.column_stack([x, y, np.ones(len(x))])
+    equations = np.block(
+        [[terms, 0 * terms, -x[:, None] * terms], [0 * terms, terms, -y[:, None] * terms]]
+    )
+    strengths = np.linalg.svd(equations, compute_uv=False)
+    return bool(strengths[7] < 2e-3 * strengths[0])

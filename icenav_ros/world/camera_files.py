@@ -1,0 +1,147 @@
+"""Calibration files, as ROS tools write them, and rig files, which list a tank's cameras."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pydantic
+
+from icenav_ros.world.camera import Camera, Lens
+from icenav_ros.world.camera_survey import MAX_SURVEY_POINTS
+from icenav_ros.world.documents import parse_yaml, read_text, read_yaml
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.validation import Strict, validate
+
+FORMAT_VERSION = 1
+MAX_CAMERAS = 256
+_NAME = re.compile(r'[A-Za-z][A-Za-z0-9_]{0,63}')  # one part of a topic's name
+_Number = Annotated[float, pydantic.Field(gt=-1e9, lt=1e9, strict=True)]
+_Row = tuple[_Number, _Number, _Number]
+
+
+class _Matrix(Strict):
+    rows: int | None = None
+    cols: int | None = None
+    dt: str = 'd'  # written by OpenCV
+    data: list[float]
+
+    @pydantic.model_validator(mode='before')
+    @classmethod
+    def _accept_list(cls, value: Any) -> Any:
+        return {'data': value} if isinstance(value, list) else value
+
+
+class _Calibration(Strict):
+    image_width: int
+    image_height: int
+    camera_matrix: _Matrix
+    distortion_model: str = 'plumb_bob'
+    distortion_coefficients: _Matrix
+    # These are for rectified images, or say nothing of the lens.
+    camera_name: Any = None
+    rectification_matrix: Any = None
+    projection_matrix: Any = None
+    binning_x: Any = None
+    binning_y: Any = None
+    roi: Any = None
+
+
+class _Entry(Strict):
+    name: str
+    calibration: Any
+    mapping: tuple[_Row, _Row, _Row] | None = None
+    survey: list[tuple[_Number, _Number, _Number, _Number]] | None = pydantic.Field(
+        None, max_length=MAX_SURVEY_POINTS
+    )
+
+
+class _Rig(Strict):
+    format_version: Literal[1] = 1
+    cameras: list[_Entry] = pydantic.Field(min_length=1, max_length=MAX_CAMERAS)
+
+
+def load_lens(path: Path | str) -> Lens:
+    """Read a camera calibration file."""
+    text = re.sub(r'\A%YAML:1\.\d|!!opencv-matrix', '', read_text(Path(path)))
+    return _lens(parse_yaml(text, source=str(path)), source=path)
+
+
+def load_rig(path: Path | str) -> list[Camera]:
+    """Read a rig file. Calibration files that it names are looked for beside it."""
+    return rig_from_document(read_yaml(Path(path)), source=path, folder=Path(path).parent)
+
+
+def rig_from_document(document: Any, *, source: object, folder: Path | None = None) -> list[Camera]:
+    """Return the cameras in what a rig file holds. Without a `folder` it may name no files."""
+    cameras: dict[str, Camera] = {}
+    for index, entry in enumerate(validate(_Rig, document, source=source).cameras):
+        try:
+            if entry.name in cameras:
+                raise InputError(f'name: {entry.name!r} appears twice')
+            cameras[entry.name] = _camera(entry, folder)
+        except InputError as error:
+            raise InputError(f'{source}: cameras[{index}]: {error}') from error
+    return list(cameras.values())
+
+
+def rig_to_document(cameras: Iterable[Camera]) -> dict[str, Any]:
+    """Return what a rig file holds, needing no other file."""
+    return {'format_version': FORMAT_VERSION, 'cameras': [_entry(camera) for camera in cameras]}
+
+
+def checked_name(name: str) -> str:
+    """Return a camera's name if it can be part of a topic's."""
+    if not _NAME.fullmatch(name):
+        raise InputError(
+            f'name: {name[:100]!r} should be a letter, then letters, digits or underscores'
+        )
+    return name
+
+
+def _lens(document: Any, *, source: object) -> Lens:
+    found = validate(_Calibration, document, source=source)
+    try:
+        return Lens.from_info(
+            found.image_width,
+            found.image_height,
+            found.camera_matrix.data,
+            found.distortion_model,
+            found.distortion_coefficients.data,
+        )
+    except InputError as error:
+        raise InputError(f'{source}: {error}') from error
+
+
+def _camera(entry: _Entry, folder: Path | None) -> Camera:
+    name = checked_name(entry.name)
+    if isinstance(entry.calibration, str) and folder is not None:
+        lens = load_lens(folder / entry.calibration)
+    else:
+        lens = _lens(entry.calibration, source='calibration')
+    if (entry.mapping is None) == (entry.survey is None):
+        raise InputError('give either a survey or a mapping')
+    if entry.survey is not None:
+        return Camera.from_survey(name, lens, np.array(entry.survey))
+    mapping = np.array(entry.mapping)
+    if np.linalg.matrix_rank(mapping) < 3:
+        raise InputError('mapping: cannot be inverted')
+    return Camera(name, lens, mapping)
+
+
+def _entry(camera: Camera) -> dict[str, Any]:
+    lens = camera.lens
+    calibration = {
+        'image_width': lens.width,
+        'image_height': lens.height,
+        'camera_matrix': list(lens.matrix),
+        'distortion_model': lens.model,
+        'distortion_coefficients': list(lens.distortion),
+    }
+    placing = (
+        {'mapping': camera.mapping.tolist()}
+        if camera.survey is None
+        else {'survey': camera.survey.tolist()}
+    )
+    return {'name': camera.name, 'calibration': calibration, **placing}
