@@ -66,7 +66,7 @@ def parse_yaml(text: str, *, source: str) -> Any:
         text = text.replace('\t', ' ')  # JSON may be indented with tabs, which YAML forbids
     try:
         _check_yaml_size(text)
-        return yaml.load(text, _Loader)  # noqa: S506 (a SafeLoader)
+        return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f'line {error.problem_mark.line + 1}: ' if error.problem_mark else ''
         raise InputError(f'{source}: {line}not valid YAML: {error.problem}') from error

@@ -28,7 +28,7 @@ def project_geojson(document: dict[str, Any], *, source: object) -> dict[str, An
 
 
 def _project(features: list[_Feature]) -> dict[str, Any]:
-    import pyproj  # noqa: PLC0415 (slow to import, and few fields need it)
+    import pyproj
 
     line = _centreline_feature(features)
     longitude, latitude = _degrees(line['geometry']['coordinates'])[0]

@@ -1,5 +1,6 @@
 """The ice at one moment, as a navigator is told of it."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -83,8 +84,7 @@ class IceField:
     @property
     def outlines(self) -> list[Floats]:
         """Each floe's outline, as a view of `vertices`."""
-        bounds = self.offsets.tolist()
-        return [self.vertices[start:end] for start, end in zip(bounds, bounds[1:], strict=False)]
+        return [self.vertices[start:end] for start, end in itertools.pairwise(self.offsets)]
 
     def __len__(self) -> int:
         return len(self.masses)

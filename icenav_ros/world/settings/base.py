@@ -11,7 +11,13 @@ from icenav_ros.world.validation import Strict
 # The power of the length scale by which each unit grows under Froude similarity.
 _FROUDE_POWERS = {
     **dict.fromkeys(('', '1', 'rad', 'px'), 0.0),
-    **{'m': 1.0, 's': 0.5, 'Hz': -0.5, 'kg': 3.0, 'N': 3.0, 'J': 4.0, 'W': 3.5},
+    'm': 1.0,
+    's': 0.5,
+    'Hz': -0.5,
+    'kg': 3.0,
+    'N': 3.0,
+    'J': 4.0,
+    'W': 3.5,
 }
 
 

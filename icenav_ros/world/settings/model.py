@@ -57,7 +57,10 @@ class Settings(Strict):
             section, _, name = key.partition('.')
             if name not in document.get(section, ()):
                 raise InputError(f'{source}: {key}: unknown setting; {self._nearest(key)}')
-            is_lone_item = isinstance(document[section][name], tuple) and type(value) in (int, float)
+            is_lone_item = isinstance(document[section][name], tuple) and type(value) in (
+                int,
+                float,
+            )
             document[section][name] = [value] if is_lone_item else value
         return validate(Settings, document, source=source)
 
@@ -70,7 +73,9 @@ class Settings(Strict):
         for key, info in self.declared():
             if power := declaration_of(info).froude_power:
                 value, gain = values[key], factor**power
-                scaled[key] = [gain * x for x in value] if isinstance(value, tuple) else gain * value
+                scaled[key] = (
+                    [gain * x for x in value] if isinstance(value, tuple) else gain * value
+                )
         return scaled
 
     def _nearest(self, key: str) -> str:

@@ -42,7 +42,7 @@ class PlannerSettings(Section):
         0.0, 'kg', "Ship's mass in the cost; 0 takes `vessel.mass`.", ge=0, paper=1.0
     )
     hull_padding: float = setting(
-        0.1, 'm', 'Added round the hull for the swath.', ge=0, paper=0.25, full_scale=2.0
+        0.1, 'm', 'Added round the hull for the swath.', ge=0, paper=0.25, full_scale=3.0
     )
     wall_margin: float = setting(0.25, 'm', 'Kept between the hull and the banks.', ge=0)
     unseen_floe_radius: float = setting(
@@ -70,6 +70,19 @@ class PlannerSettings(Section):
         0.95, '', 'A new path replaces the old one if it costs under this share of it.', gt=0, le=1
     )
     path_step: float = setting(0.1, 'm', 'Greatest distance between the poses of a path.', gt=0)
+    beset_time: float = setting(
+        20.0, 's', 'The ship is beset if it makes next to no way in ice for this long.', gt=0
+    )
+    beset_speed_share: float = setting(
+        0.1, '', 'Next to no way is less than this share of the nominal speed.', ge=0, lt=1
+    )
+    back_off_distance: float = setting(3.0, 'm', 'How far a beset ship goes astern.', gt=0)
+    back_off_attempts: int = setting(
+        4, '', 'Back-offs at one place before the ship is reported stuck.', ge=0
+    )
+    astern_speed_share: float = setting(
+        0.5, '', 'Speed astern, as a share of the nominal speed.', gt=0, le=1
+    )
 
     @model_validator(mode='after')
     def _check_together(self) -> 'PlannerSettings':

@@ -1,0 +1,1 @@
+"""From floes and the state of the ship to a trajectory."""

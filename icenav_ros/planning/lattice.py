@@ -1,0 +1,84 @@
+"""The paper's navigator: lattice A* on the kinetic-energy costmap, smoothed, with hysteresis."""
+
+import numpy as np
+
+from icenav_ros.planning.corridor import distance_to_goal
+from icenav_ros.planning.costmap import Grid
+from icenav_ros.planning.curves import Curve, portion
+from icenav_ros.planning.manoeuvres import follow_lane, lead_ins
+from icenav_ros.planning.routes import Route
+from icenav_ros.planning.scene import Scene
+from icenav_ros.planning.search import HEURISTICS, search
+from icenav_ros.planning.smoothing import shortcut
+from icenav_ros.world.errors import NoPathError
+
+
+class LatticeRouter:
+    """Line 6 of the paper's Algorithm 1."""
+
+    def route(self, scene: Scene, current: Curve | None) -> Route:
+        """Return the cheapest route, unless the current one is nearly as good."""
+        try:
+            fresh = cheapest_route(scene)
+        except NoPathError:
+            if current is None or not scene.keeps_clear(current, recovering=False):
+                raise
+            return Route(current)
+        if current is not None and _is_worth_keeping(scene, current, fresh.curve):
+            return Route(current, fresh.expanded)
+        return fresh
+
+
+def cheapest_route(scene: Scene) -> Route:
+    """Search from the ship; failing that, from the end of a manoeuvre that frees it."""
+    curve, expanded = search_lattice(scene, scene.grid)
+    if curve is not None:
+        return Route(curve, expanded)
+    for lead_in in lead_ins(scene):
+        if lead_in.goes_astern and (curve := follow_lane(scene, scene.state.pose, 0.0)):
+            return Route(curve, expanded)  # a channel too narrow for the lattice
+        onward = scene.seen_from(lead_in.end)
+        if onward.station >= scene.goal - 1e-6 * lead_in.length:
+            return Route(lead_in, expanded)
+        curve, more = search_lattice(onward, onward.grid)
+        expanded += more
+        if curve is not None:
+            return Route(Curve(lead_in.start, np.vstack([lead_in.arcs, curve.arcs])), expanded)
+    if curve := follow_lane(scene, scene.state.pose, 0.0):
+        return Route(curve, expanded)
+    x, y, _ = scene.state.pose
+    raise NoPathError(
+        f'no path from ({x:.2f}, {y:.2f}) keeps the hull off the banks with a turning radius of '
+        f'{scene.corridor.turning_radius:g} m'
+    )
+
+
+def search_lattice(scene: Scene, grid: Grid) -> tuple[Curve | None, int]:
+    """Return the smoothed lattice path over a costmap, if any, and the nodes expanded."""
+    planner, primitives = scene.settings.planner, scene.voyage.primitives
+    heuristic = HEURISTICS.index(planner.heuristic)
+    chain, _, expanded = search(scene.corridor, grid, primitives, scene.weight, heuristic)
+    if not len(chain):
+        return None, expanded
+    whole = Curve(scene.state.pose, primitives.arcs[chain].reshape(-1, 2))
+    curve = scene.up_to_goal(whole) or whole  # it may end on the line but for rounding
+    if not planner.smoothing:
+        return curve, expanded
+    arcs = shortcut(scene.corridor, grid, scene.sweeper, curve.arcs, scene.weight)
+    smooth = Curve(curve.start, arcs)
+    smooth = scene.up_to_goal(smooth) or smooth
+    return min(smooth, curve, key=lambda each: scene.cost(each, grid)), expanded
+
+
+def _is_worth_keeping(scene: Scene, current: Curve, fresh: Curve) -> bool:
+    """Compare the two over the stretch that both cover, unless the current one is running out."""
+    end = current.end
+    channel = scene.voyage.channel
+    end_station = channel.station(end.x, end.y)
+    if end_station - scene.station < (scene.goal - scene.station) / 2:
+        return False
+    if scene.goal_is_final and end_station < scene.goal - scene.corridor.step:
+        return False
+    shared = distance_to_goal(scene.corridor_to(end_station), scene.local(fresh.start), fresh.arcs)
+    rival = Curve(fresh.start, portion(fresh.arcs, 0.0, shared))
+    return scene.cost(rival) >= scene.settings.planner.switch_ratio * scene.cost(current)

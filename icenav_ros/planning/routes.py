@@ -1,0 +1,46 @@
+"""What a navigator's own part, its router, takes and gives."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from icenav_ros.planning.curves import Curve
+from icenav_ros.planning.scene import Scene
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.pose import wrap_angle
+
+_MAX_HEADING_ERROR = 0.5  # rad
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """A way to the scene's goal line."""
+
+    curve: Curve
+    expanded: int = 0
+    speeds: Floats | None = None  # m/s, evenly spaced along the curve; nominal if None
+
+
+class Router(Protocol):
+    """Chooses the way."""
+
+    def route(self, scene: Scene, current: Curve | None) -> Route:
+        """Return a route or raise `NoPathError`. `current` is what is left of the last one."""
+
+
+def remainder(curve: Curve, scene: Scene) -> Curve | None:
+    """Return what the ship has yet to sail of a curve, or None if it has left the curve."""
+    pose, vessel = scene.state.pose, scene.settings.vessel
+    poses = curve.poses(scene.corridor.step)
+    distances = np.hypot(poses[:, 0] - pose.x, poses[:, 1] - pose.y)
+    nearest = int(distances.argmin())
+    x, y, heading = poses[nearest].tolist()
+    if (
+        distances[nearest] > vessel.beam
+        or abs(wrap_angle(pose.heading - heading)) > _MAX_HEADING_ERROR
+    ):
+        return None
+    ahead = (pose.x - x) * np.cos(heading) + (pose.y - y) * np.sin(heading)
+    sailed = curve.length * nearest / (len(poses) - 1) + (-ahead if curve.goes_astern else ahead)
+    return curve.after(max(float(sailed), 0.0)) if sailed < curve.length else None

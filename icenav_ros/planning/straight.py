@@ -1,0 +1,30 @@
+"""The baseline that takes no notice of the ice."""
+
+from icenav_ros.planning.curves import Curve
+from icenav_ros.planning.lattice import cheapest_route
+from icenav_ros.planning.manoeuvres import follow_lane
+from icenav_ros.planning.routes import Route
+from icenav_ros.planning.scene import Scene
+
+
+class StraightRouter:
+    """Keeps the lane that the ship starts in; in a curved channel, the centreline."""
+
+    def __init__(self) -> None:
+        self._offset: float | None = None
+
+    def route(self, scene: Scene, current: Curve | None) -> Route:
+        """Return the lane, carrying on from the current route while the ship is on it."""
+        if self._offset is None:
+            self._offset = _starting_lane(scene)
+        start = scene.state.pose if current is None else current.start
+        curve = follow_lane(scene, start, self._offset)
+        return Route(curve) if curve else cheapest_route(scene.without_ice())
+
+
+def _starting_lane(scene: Scene) -> float:
+    channel, voyage = scene.voyage.channel, scene.voyage
+    if not channel.is_straight:
+        return 0.0
+    outermost = max(channel.width / 2 - scene.settings.vessel.beam / 2 - 1.2 * voyage.margin, 0.0)
+    return min(max(channel.width / 2 - scene.state.pose.x, -outermost), outermost)
