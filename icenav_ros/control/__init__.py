@@ -1,0 +1,1 @@
+"""Pose, IMU and a trajectory in, thrust out."""

@@ -1,0 +1,104 @@
+"""Keeping the hull off the banks, whatever the path says."""
+
+import math
+
+import numpy as np
+
+from icenav_ros.control.allocation import Vector
+from icenav_ros.control.guidance import Motion
+from icenav_ros.control.tuning import Tuning, clip
+from icenav_ros.world.channel import Channel
+from icenav_ros.world.pose import Pose, to_map, wrap_angle
+from icenav_ros.world.settings import Settings
+
+# The banks are taken as straight until the hull has moved this many ship lengths.
+_RESURVEY = 0.1
+_SIDE_POINTS = 6  # along each side, where the inside of a bend can touch between the corners
+
+
+class WallGuard:
+    """Limits how fast each point of the hull nears a bank to what the ship can still stop from.
+
+    Only motion towards a bank is braked, so the ship may lie beside one, run along it and leave.
+    """
+
+    def __init__(self, channel: Channel, settings: Settings, tuning: Tuning) -> None:
+        self.braking = False
+        self._channel, self._tuning = channel, tuning
+        self._margin = settings.control.wall_margin
+        hull = settings.vessel.hull()
+        if len(channel.centreline) > 2:
+            shares = np.arange(1, _SIDE_POINTS)[:, None] / _SIDE_POINTS
+            sides = [
+                a + shares * (b - a)
+                for a, b in zip(hull, np.roll(hull, -1, axis=0), strict=True)
+                if math.dist(a, b) > tuning.length / 4
+            ]
+            hull = np.vstack([hull, *sides])
+        self._points = hull
+        self._radius = float(np.hypot(*hull.T).max())
+        # The quickest approach to a line that a lagging velocity loop makes without crossing it.
+        self._closing_time = 2 / tuning.velocity_gain + 4 * settings.vessel.thruster_lag
+        fastest = math.hypot(*tuning.limits[:2]) + tuning.limits[2] * self._radius
+        self._reach = self._margin + max(
+            fastest * self._closing_time, fastest**2 / (2 * tuning.braking)
+        )
+        self._surveyed_at, self._slack = (0.0, 0.0, 0.0), -1.0
+        self._near: list[list[float]] = []
+
+    def limit(self, wanted: Vector, motion: Motion) -> Vector:
+        """Return the velocity nearest to `wanted` that is safe."""
+        x, y, heading = motion[:3]
+        x0, y0, heading0 = self._surveyed_at
+        moved = math.hypot(x - x0, y - y0) + self._radius * abs(wrap_angle(heading - heading0))
+        if moved > self._slack:
+            self._survey(Pose(x, y, heading))
+        self.braking = False
+        if not self._near:
+            return wanted
+        bounds = self._bounds(x, y, heading)
+        u, v, r = wanted
+        excess, nx, ny = max((-(a * u + b * v + c * r) - most, a, b) for a, b, c, most in bounds)
+        if excess <= 0:
+            return wanted
+        self.braking = excess > self._tuning.creep
+        # First edge away from the bank, which is what lets a ship lying beside it turn.
+        u = clip(u + excess * nx, max(abs(u), 2 * self._tuning.creep))
+        v = clip(v + excess * ny, self._tuning.limits[1])
+        for a, b, c, most in bounds:
+            terms = a * u, b * v, c * r
+            closing = -sum(term for term in terms if term < 0)
+            allowed = max(most + sum(term for term in terms if term > 0), 0.0)
+            if closing > allowed:
+                scales = [allowed / closing if term < 0 else 1.0 for term in terms]
+                u, v, r = u * scales[0], v * scales[1], r * scales[2]
+        return u, v, r
+
+    def _bounds(self, x: float, y: float, heading: float) -> list[tuple[float, ...]]:
+        """Return what u, v and r add to each point's clearance, and the most it may lose."""
+        cos, sin = math.cos(heading), math.sin(heading)
+        bounds: list[tuple[float, ...]] = []
+        for px, py, normal_x, normal_y, level in self._near:
+            nx, ny = cos * normal_x + sin * normal_y, cos * normal_y - sin * normal_x
+            room = normal_x * x + normal_y * y + nx * px + ny * py - level - self._margin
+            most = room / self._closing_time
+            if room > 0:
+                most = min(most, math.sqrt(2 * self._tuning.braking * room))
+            bounds.append((nx, ny, px * ny - py * nx, most))
+        return bounds
+
+    def _survey(self, pose: Pose) -> None:
+        """Find the points that are near a bank, and the line of the bank beside each."""
+        points = to_map(self._points, pose)
+        stations, offsets = self._channel.locate(points)
+        clearances = self._channel.width / 2 - np.abs(offsets)
+        least_slack = _RESURVEY * self._tuning.length
+        self._surveyed_at = pose
+        self._slack = max(float(clearances.min()) - self._reach, least_slack)
+        near = clearances < self._reach
+        self._near = []
+        if near.any():
+            across = self._channel.poses_at(stations)[:, 2] - np.copysign(math.pi / 2, offsets)
+            normals = np.column_stack([np.cos(across), np.sin(across)])
+            levels = (normals * points).sum(axis=1) - clearances
+            self._near = np.column_stack([self._points, normals, levels])[near].tolist()

@@ -1,0 +1,1 @@
+"""The pymunk tank, its sensors, and the field generator."""

@@ -1,0 +1,72 @@
+"""Cutting a floe into the convex pieces that pymunk can collide."""
+
+import numpy as np
+import shapely
+
+from icenav_ros.world.arrays import Floats, Integers
+from icenav_ros.world.outlines import canonical_outline, signed_area
+
+
+def convex_pieces(outline: Floats, tolerance: float) -> list[Floats]:
+    """Return convex polygons that together match a simple outline to within about `tolerance`.
+
+    Each cut starts from the deepest hollow, so a few pieces do for hundreds of vertices.
+    """
+    if not len(_reflex_corners(outline)):
+        return [outline]
+    smoothed = shapely.simplify(shapely.Polygon(outline), tolerance / 2)
+    pending, pieces = [canonical_outline(shapely.get_coordinates(smoothed))], []
+    while pending:
+        ring = pending.pop()
+        if len(ring) < 3 or signed_area(ring) <= 0:
+            continue
+        hull = canonical_outline(shapely.get_coordinates(shapely.LineString(ring).convex_hull))
+        corners = _reflex_corners(ring)
+        depths = _depths(ring[corners], hull) if len(hull) > 2 else np.empty(0)
+        halves = None
+        if len(depths) and depths.max() > tolerance:
+            halves = _cut(ring, int(corners[depths.argmax()]))
+        if halves:
+            pending += halves
+        elif len(hull) > 2:
+            pieces.append(hull)
+    return pieces
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def _edges(ring: Floats) -> Floats:
+    return np.diff(ring, axis=0, append=ring[:1])
+
+
+def _reflex_corners(ring: Floats) -> Integers:
+    edges = _edges(ring)
+    before = np.roll(edges, 1, axis=0)
+    # The end of a cut lies on an edge, and must not count as a corner through rounding.
+    return np.flatnonzero(_cross(before, edges) < -1e-9 * np.abs((before * edges).sum(axis=1)))
+
+
+def _depths(points: Floats, hull: Floats) -> Floats:
+    edges = _edges(hull)
+    inside = _cross(edges, points[:, None] - hull) / np.hypot(*edges.T)
+    return np.asarray(inside.min(axis=1))
+
+
+def _cut(ring: Floats, corner: int) -> list[Floats] | None:
+    """Split a ring along the bisector of a reflex corner, which leaves it convex in both halves."""
+    ring = np.roll(ring, -corner, axis=0)
+    edges = _edges(ring)
+    ray = edges[-1] / np.hypot(*edges[-1]) - edges[0] / np.hypot(*edges[0])
+    sides = _cross(ray, ring - ring[0])
+    leaving = np.flatnonzero((sides[1:-1] <= 0) & (sides[2:] > 0)) + 1
+    shares = sides[leaving] / (sides[leaving] - sides[leaving + 1])
+    points = ring[leaving] + shares[:, None] * edges[leaving]
+    distances = (points - ring[0]) @ ray
+    if not (distances > 0).any():
+        return None
+    nearest = np.where(distances > 0, distances, np.inf).argmin()
+    end, split = points[nearest], leaving[nearest] + 1
+    halves = (np.vstack([ring[:split], end]), np.vstack([ring[:1], end, ring[split:]]))
+    return [canonical_outline(half) for half in halves]

@@ -1,0 +1,44 @@
+"""Friction and restitution. pymunk multiplies those of two shapes, so each gets a factor."""
+
+import math
+
+import pymunk
+
+from icenav_ros.world.settings import Settings
+
+SHIP, ICE, BANK = 1, 2, 4  # collision types, and the bits of a filter
+_LEAST_FRICTION = 1e-9  # lets the hull keep its friction when the ice has none
+
+
+class Materials:
+    """Makes a shape of ice, hull or bank."""
+
+    def __init__(self, settings: Settings) -> None:
+        ice, factor = settings.ice, settings.simulation.friction_factor
+        self._elasticity = math.sqrt(ice.restitution)
+        self._ice_friction = math.sqrt(max(factor * ice.friction, _LEAST_FRICTION))
+        self._hull_friction = factor * ice.ship_friction / self._ice_friction
+        self._solid_banks = settings.simulation.ice_model != 'paper'
+
+    def ice(self, shape: pymunk.Shape) -> pymunk.Shape:
+        """Return the shape as part of a floe."""
+        return self._finish(shape, ICE, self._ice_friction)
+
+    def hull(self, shape: pymunk.Shape) -> pymunk.Shape:
+        """Return the shape as the ship's hull."""
+        return self._finish(shape, SHIP, self._hull_friction)
+
+    def bank(self, shape: pymunk.Shape) -> pymunk.Shape:
+        """Return the shape as part of a bank. One that is not solid still notices the ship."""
+        self._finish(shape, BANK, self._ice_friction)
+        if not self._solid_banks:
+            shape.sensor = True
+            shape.filter = pymunk.ShapeFilter(categories=BANK, mask=SHIP)
+        return shape
+
+    def _finish(self, shape: pymunk.Shape, kind: int, friction: float) -> pymunk.Shape:
+        shape.collision_type = kind
+        shape.filter = pymunk.ShapeFilter(categories=kind)
+        shape.friction = friction
+        shape.elasticity = self._elasticity
+        return shape

@@ -1,0 +1,162 @@
+"""The simulated tank: a ship, floes and two banks, stepped one control period at a time."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import pymunk
+import shapely
+
+from icenav_ros.simulation.current import Current
+from icenav_ros.simulation.layout import lay_out
+from icenav_ros.simulation.materials import Materials
+from icenav_ros.simulation.pack import Pack
+from icenav_ros.simulation.sensors import SensorNoise
+from icenav_ros.simulation.ship import Ship
+from icenav_ros.simulation.tally import Tally
+from icenav_ros.simulation.thrusters import Thrusters
+from icenav_ros.world.field import Field
+from icenav_ros.world.ice import IceField
+from icenav_ros.world.pose import Pose, ShipState, wrap_angle
+from icenav_ros.world.settings import Settings
+
+# Counted in control steps, so that they scale with the vessel and not with the physics step.
+_DRAG_STEPS = 5
+_SLEEP_STEPS = 25
+_SURVEY_STEPS = 50
+_OVERLAP_LEFT_PER_STEP = 0.8
+# A floe slower than this share of the ship's greatest speed is at rest.
+_REST_SHARE = 0.002
+
+
+class Tank:
+    """One field in motion. The same field, settings, seed and thrusts give the same run."""
+
+    def __init__(self, field: Field, settings: Settings, seed: int = 0) -> None:
+        simulation = settings.simulation
+        self.settings = settings
+        self.period = 1 / settings.control.rate  # s
+        self._rate, self._substeps = settings.control.rate, simulation.substeps
+        self._dt = self.period / self._substeps
+        self._steps = 0
+        self._drifting = simulation.ice_model == 'drifting'
+        self._rest_speed = _REST_SHARE * settings.vessel.max_surge
+        self._current = Current(field.channel, simulation)
+        self._space = self._make_space(settings)
+        materials = Materials(settings)
+        water = self._add_banks(field, materials, settings)
+        outlines = lay_out(
+            field,
+            settings.vessel.hull(),
+            water if self._drifting else None,
+            gap=simulation.outline_tolerance,
+        )
+        self._pack = Pack(self._space, outlines, materials, settings)
+        self._ship = Ship(self._space, field.start, materials, settings, self._dt)
+        self._thrusters = Thrusters(settings.vessel, self.period)
+        self._noise = SensorNoise(simulation, seed)
+        self.tally = Tally(self._space, self._ship, self._dt, simulation.force_window)
+        self._velocity_before = self._ship.velocity
+        self._water_at_ship, self._water_at_floes = (0.0, 0.0), np.zeros((len(outlines), 2))
+        self._ice_moved = 0.0
+        self._survey()
+        self._release_ice()
+
+    @property
+    def time(self) -> float:
+        """Seconds since the start."""
+        return self._steps / self._rate
+
+    @property
+    def state(self) -> ShipState:
+        """The ship's true state."""
+        return self._ship.state(self.time)
+
+    @property
+    def thrust(self) -> list[float]:
+        """The force that each thruster is giving, in newtons."""
+        return self._thrusters.forces
+
+    def step(self, thrust: Sequence[float] | None) -> None:
+        """Advance one control period, given a force for each thruster or no new command."""
+        tau = self._thrusters.step(thrust)
+        ship, flowing = self._ship, bool(self._current)
+        self._velocity_before = ship.velocity
+        for _ in range(self._substeps):
+            if flowing and not self._drifting:
+                self._pack.push(self._water_at_floes / self._dt)
+            ship.drive(tau, self._water_at_ship)
+            self._space.step(self._dt)
+            ship.read_back()
+            self.tally.close_step(self._thrusters.power)
+        self._steps += 1
+        if self._drifting and self._steps % _DRAG_STEPS == 0:
+            duration = _DRAG_STEPS * self.period
+            self._pack.apply_drag(duration, self._water_at_floes, self._rest_speed)
+        if self._steps % _SURVEY_STEPS == 0:
+            self._ice_moved = self.ice_moved()
+            self._survey()
+
+    def ice(self) -> IceField:
+        """Return the true outlines and velocities, with masses from the assumed density."""
+        return self._pack.ice(self.time)
+
+    def ice_moved(self) -> float:
+        """Return the floes' true masses times how far each has moved through the water, in kg m."""
+        shifts = self._pack.positions() - self._floe_positions
+        shifts -= self._water_at_floes * (self.time - self._surveyed)
+        return self._ice_moved + float(self._pack.masses @ np.hypot(*shifts.T))
+
+    def read_pose(self) -> Pose:
+        """Return the pose as motion capture measures it."""
+        (x, y), noise = self._ship.position, self._noise.at(self._steps)
+        return Pose(x + noise[0], y + noise[1], wrap_angle(self._ship.heading + noise[2]))
+
+    def read_imu(self) -> tuple[float, float, float]:
+        """Return the measured yaw rate, and the last period's acceleration ahead and to port."""
+        (vx, vy, yaw_rate), before = self._ship.velocity, self._velocity_before
+        ax, ay = (vx - before[0]) * self._rate, (vy - before[1]) * self._rate
+        cos, sin = math.cos(self._ship.heading), math.sin(self._ship.heading)
+        noise = self._noise.at(self._steps)
+        return yaw_rate + noise[3], cos * ax + sin * ay + noise[4], cos * ay - sin * ax + noise[5]
+
+    def _make_space(self, settings: Settings) -> pymunk.Space:
+        space = pymunk.Space()
+        space.damping = 1.0 if self._drifting else 0.0
+        space.collision_slop = settings.simulation.outline_tolerance / 10
+        space.collision_bias = _OVERLAP_LEFT_PER_STEP**self._rate
+        if not self._current:
+            space.idle_speed_threshold = self._rest_speed
+            space.sleep_time_threshold = _SLEEP_STEPS * self.period
+        return space
+
+    def _add_banks(self, field: Field, materials: Materials, settings: Settings) -> shapely.Polygon:
+        """Add both banks, a ship's length past the open ends, and return the water between."""
+        channel, beyond = field.channel, settings.vessel.length
+        centreline = shapely.LineString(channel.stretch(-beyond, channel.length + beyond))
+        radius = 2 * settings.simulation.outline_tolerance
+        for side in (1, -1):
+            bank = centreline.offset_curve(side * (channel.width / 2 + radius))
+            for part in shapely.get_parts(bank):
+                for start, end in pairwise(part.coords):
+                    segment = pymunk.Segment(self._space.static_body, start, end, radius)
+                    self._space.add(materials.bank(segment))
+        return centreline.buffer(channel.width / 2, cap_style='flat')
+
+    def _release_ice(self) -> None:
+        """Start the floes asleep, or drifting with the current."""
+        if not self._current:
+            for body in self._pack.bodies:
+                body.sleep()
+            return
+        for body, (vx, vy) in zip(self._pack.bodies, self._water_at_floes.tolist(), strict=True):
+            body.velocity = vx, vy
+
+    def _survey(self) -> None:
+        """Note where the floes are, and the current there."""
+        self._floe_positions, self._surveyed = self._pack.positions(), self.time
+        if self._current:
+            water = self._current.at(np.vstack([self._ship.position, self._floe_positions]))
+            self._water_at_ship = float(water[0, 0]), float(water[0, 1])
+            self._water_at_floes = water[1:]

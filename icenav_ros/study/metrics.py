@@ -1,0 +1,165 @@
+"""Scoring a run from the simulator's truth. docs/metrics.md defines each figure."""
+
+import dataclasses
+from array import array
+from typing import Any, Literal
+
+import numpy as np
+import shapely
+
+from icenav_ros.simulation.tank import Tank
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.field import Field
+from icenav_ros.world.ice import IceField
+from icenav_ros.world.trajectory import Trajectory
+
+FORMAT_VERSION = 1
+TRACK_RATE = 5.0  # Hz, at every scale
+
+Outcome = Literal['goal', 'stuck', 'no_path', 'timeout']
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class TrialResult:
+    """How one crossing went."""
+
+    outcome: Outcome
+    reason: str  # why the goal was not reached
+    time_s: float
+    length_m: float
+    energy_loss_j: float
+    impulse_ns: float
+    peak_force_n: float
+    ice_moved_kg_m: float
+    thruster_energy_j: float
+    tracking_error_m: float
+    wall_contacts: int
+    floes_hit: int
+    masses_hit_kg: list[float]
+    plans: int
+    plan_ms_mean: float
+    plan_ms_max: float
+    expanded_mean: float
+    track: Floats  # (N, 4): time, x, y, heading
+    ice: IceField  # at the end
+
+    @property
+    def reached_goal(self) -> bool:
+        """Whether the ship's centre crossed the goal line."""
+        return self.outcome == 'goal'
+
+    def to_document(self) -> dict[str, Any]:
+        """Return everything but the ice, ready for JSON."""
+        values = {name: value for name, value in vars(self).items() if name != 'ice'}
+        head = {'format_version': FORMAT_VERSION, 'reached_goal': self.reached_goal}
+        return head | values | {'track': self.track.tolist()}
+
+    def summary(self) -> dict[str, str]:
+        """Return the main figures in words."""
+        return {
+            'outcome': 'reached the goal'
+            if self.reached_goal
+            else f'{self.outcome}: {self.reason}',
+            'sailed': f'{self.length_m:.1f} m in {self.time_s:.1f} s',
+            'energy lost to ice': f'{_figure(self.energy_loss_j)} J',
+            'impulse': f'{_figure(self.impulse_ns)} N s',
+            'peak force': f'{_figure(self.peak_force_n)} N',
+            'floes hit': str(self.floes_hit),
+            'wall contacts': str(self.wall_contacts),
+            'tracking error': f'{self.tracking_error_m:.3f} m',
+            'replan time': f'{self.plan_ms_mean:.1f} ms mean, {self.plan_ms_max:.1f} ms at most',
+        }
+
+
+class Scorer:
+    """Watches a tank, and says when its run is over."""
+
+    def __init__(self, field: Field, tank: Tank) -> None:
+        self._field, self._tank = field, tank
+        self._track = array('d')
+        self._samples = 0
+        self._path: Floats | None = None
+        self._path_since = 0  # the first sample that is yet to be compared with a path
+        self._error_sum, self._error_count = 0.0, 0
+        self._plans, self._plan_ms_sum, self._plan_ms_max, self._expanded_sum = 0, 0.0, 0.0, 0
+        self._station = field.channel.station(field.start.x, field.start.y)
+        self._best_station, self._best_time = self._station, tank.time
+        simulation = tank.settings.simulation
+        crossing = max(field.goal - self._station, 0) / min(tank.settings.planner.speeds)
+        self._time_limit = tank.time + simulation.time_limit * crossing + simulation.stall_time
+        self._next_sample = tank.time
+        self.observe()
+
+    def observe(self) -> bool:
+        """Call this after each step. Returns whether the track has crossed the goal line."""
+        time = self._tank.time
+        if time >= self._next_sample - 1e-9:
+            pose = self._tank.state.pose
+            self._track.extend((time, *pose))
+            self._samples += 1
+            self._next_sample += 1 / TRACK_RATE
+            self._station = self._field.channel.station(pose.x, pose.y)
+            if self._station >= self._best_station + self._tank.settings.vessel.length:
+                self._best_station, self._best_time = self._station, time
+        return self._station >= self._field.goal
+
+    def follow(self, trajectory: Trajectory | None) -> None:
+        """Note the path that the ship follows from now on, if any."""
+        self._add_errors()
+        usable = trajectory is not None and len(trajectory) > 1
+        self._path = trajectory.poses[:, :2] if trajectory is not None and usable else None
+
+    def plan_took(self, milliseconds: float, expanded: int) -> None:
+        """Note one replan."""
+        self._plans += 1
+        self._plan_ms_sum += milliseconds
+        self._plan_ms_max = max(self._plan_ms_max, milliseconds)
+        self._expanded_sum += expanded
+
+    def give_up(self) -> tuple[Outcome, str] | None:
+        """Return an outcome and its reason once the run has stalled or is out of time."""
+        time, stall_time = self._tank.time, self._tank.settings.simulation.stall_time
+        if time - self._best_time > stall_time:
+            return 'stuck', f'gained less than its own length in {stall_time:.0f} s'
+        if time > self._time_limit:
+            short = self._field.goal - self._station
+            return 'timeout', f'still {short:.1f} m from the goal after {time:.0f} s'
+        return None
+
+    def result(self, outcome: Outcome, reason: str = '') -> TrialResult:
+        """Return the figures so far."""
+        self._add_errors()
+        tank, tally, plans = self._tank, self._tank.tally, max(self._plans, 1)
+        return TrialResult(
+            outcome=outcome,
+            reason=reason,
+            time_s=tank.time,
+            length_m=tally.length,
+            energy_loss_j=tally.energy_loss,
+            impulse_ns=tally.impulse,
+            peak_force_n=tally.peak_force,
+            ice_moved_kg_m=tank.ice_moved(),
+            thruster_energy_j=tally.thruster_energy,
+            tracking_error_m=self._error_sum / max(self._error_count, 1),
+            wall_contacts=tally.wall_contacts,
+            floes_hit=tally.floes_hit,
+            masses_hit_kg=list(tally.masses_hit.values()),
+            plans=self._plans,
+            plan_ms_mean=self._plan_ms_sum / plans,
+            plan_ms_max=self._plan_ms_max,
+            expanded_mean=self._expanded_sum / plans,
+            track=np.array(self._track).reshape(-1, 4),
+            ice=tank.ice(),
+        )
+
+    def _add_errors(self) -> None:
+        rows = np.array(self._track[4 * self._path_since :]).reshape(-1, 4)
+        self._path_since = self._samples
+        if self._path is not None and len(rows):
+            errors = shapely.distance(shapely.linestrings(self._path), shapely.points(rows[:, 1:3]))
+            self._error_sum += float(errors.sum())
+            self._error_count += len(rows)
+
+
+def _figure(value: float) -> str:
+    return f'{value:,.0f}' if abs(value) >= 100 else f'{value:.3g}'

@@ -1,0 +1,116 @@
+"""One crossing in one process: the same loop as the ROS graph's, with nothing left to chance."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from icenav_ros.control.autopilot import Autopilot
+from icenav_ros.planning.navigators import make_navigator
+from icenav_ros.simulation.tank import Tank
+from icenav_ros.study.metrics import Outcome, Scorer, TrialResult
+from icenav_ros.world.errors import NoPathError, StuckError
+from icenav_ros.world.field import Field
+from icenav_ros.world.field_file import field_to_document
+from icenav_ros.world.ice import IceField
+from icenav_ros.world.output import write_json
+from icenav_ros.world.pose import Pose
+from icenav_ros.world.settings import Settings, settings_to_document
+
+_FAILED_PLANS = 10  # in a row, before the run is given up
+
+
+def run_trial(field: Field, navigator: str, settings: Settings, seed: int = 0) -> TrialResult:
+    """Sail a field. A run that does not reach the goal returns too, with the reason."""
+    return _Trial(field, navigator, settings, seed).run()
+
+
+def save_trial(
+    folder: Path,
+    result: TrialResult,
+    field: Field,
+    settings: Settings,
+    *,
+    navigator: str,
+    seed: int,
+) -> None:
+    """Write a result, all that is needed to run it again, and a picture of the track."""
+    from icenav_ros.study.plots import save_picture  # matplotlib is slow to load
+
+    write_json(
+        folder / 'result.json', result.to_document() | {'navigator': navigator, 'seed': seed}
+    )
+    write_json(folder / 'settings.json', settings_to_document(settings))
+    write_json(folder / 'field.json', field_to_document(field))
+    words = result.summary()
+    ending = '' if result.reached_goal else f', {result.outcome.replace("_", " ")}'
+    save_picture(
+        folder / 'track.png',
+        field,
+        settings.vessel.hull(),
+        title=f'{navigator}: {words["sailed"]}, {words["energy lost to ice"]} lost{ending}',
+        floes=result.ice.outlines,
+        track=result.track[:, 1:],
+    )
+
+
+class _Trial:
+    def __init__(self, field: Field, navigator: str, settings: Settings, seed: int) -> None:
+        self._navigator = make_navigator(navigator, field.channel, field.goal, settings)
+        self._navigator.warm_up()
+        self._tank = Tank(field, settings, seed)
+        self._autopilot = Autopilot(field.channel, field.goal, settings)
+        self._scorer = Scorer(field, self._tank)
+        self._look = _eyes(field, self._tank, seed)
+        self._steps_per_plan = max(round(settings.planner.period / self._tank.period), 1)
+        self._failed_plans = 0
+
+    def run(self) -> TrialResult:
+        tank, autopilot, scorer = self._tank, self._autopilot, self._scorer
+        steps = 0
+        while not scorer.observe():
+            now = tank.time
+            autopilot.take_imu(now, *tank.read_imu())
+            autopilot.take_pose(now, tank.read_pose())
+            if steps % self._steps_per_plan == 0 and (ending := scorer.give_up() or self._replan()):
+                return scorer.result(*ending)
+            tank.step(autopilot.step(now))
+            steps += 1
+        return scorer.result('goal')
+
+    def _replan(self) -> tuple[Outcome, str] | None:
+        autopilot, scorer = self._autopilot, self._scorer
+        state = autopilot.state
+        assert state is not None  # the first pose is always believed
+        ice = self._look(state.pose)
+        autopilot.take_ice(ice.time)
+        started = time.perf_counter()
+        try:
+            plan = self._navigator.plan(state, ice, under_way=autopilot.mode.is_under_way)
+        except StuckError as error:
+            return 'stuck', str(error)
+        except NoPathError as error:
+            scorer.plan_took(1000 * (time.perf_counter() - started), 0)
+            autopilot.drop_trajectory()
+            scorer.follow(None)
+            self._failed_plans += 1
+            return ('no_path', str(error)) if self._failed_plans >= _FAILED_PLANS else None
+        scorer.plan_took(1000 * (time.perf_counter() - started), plan.expanded)
+        self._failed_plans = 0
+        if autopilot.take_trajectory(plan.trajectory) is None:
+            scorer.follow(plan.trajectory)
+        return None
+
+
+def _eyes(field: Field, tank: Tank, seed: int) -> Callable[[Pose], IceField]:
+    """Return what gives the ice to the navigator, given where the ship is thought to be."""
+    settings = tank.settings
+    if settings.simulation.sensing == 'exact':
+        return lambda _: tank.ice()
+    # OpenCV takes a while to load, and most trials do without it.
+    from icenav_ros.perception.pipeline import Perception
+    from icenav_ros.simulation.cameras import Renderer, build_rig
+
+    cameras = build_rig(field.channel, settings)
+    renderer = Renderer(cameras, field.channel, settings, seed)
+    perception = Perception(cameras, field.channel, settings)
+    return lambda ship: perception.process(renderer.render(tank.ice(), tank.state.pose), ship)
