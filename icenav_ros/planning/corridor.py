@@ -7,7 +7,7 @@ import numpy as np
 
 from icenav_ros.planning.curves import Triple, end_of, portion, sample, total_length
 from icenav_ros.world.arrays import Floats
-from icenav_ros.world.compiled import kernel
+from icenav_ros.world.compiled import kernel, leaf_kernel
 
 
 class Corridor(NamedTuple):
@@ -48,7 +48,7 @@ def make_legs(centreline: Floats, first_station: float) -> Floats:
     return legs[:count]
 
 
-@kernel
+@leaf_kernel
 def _project(legs: Floats, leg: int, x: float, y: float) -> tuple[float, float]:
     dx, dy = x - legs[leg, 0], y - legs[leg, 1]
     along = dx * legs[leg, 2] + dy * legs[leg, 3]
@@ -61,7 +61,7 @@ def _project(legs: Floats, leg: int, x: float, y: float) -> tuple[float, float]:
     return legs[leg, 4] + along, abs(across)
 
 
-@kernel
+@leaf_kernel
 def locate(legs: Floats, x: float, y: float) -> tuple[int, float, float]:
     """Return a point's nearest leg, its station, and its distance from the centreline."""
     best = (0, 0.0, math.inf)
@@ -72,7 +72,7 @@ def locate(legs: Floats, x: float, y: float) -> tuple[int, float, float]:
     return best
 
 
-@kernel
+@leaf_kernel
 def locate_near(legs: Floats, leg: int, x: float, y: float) -> tuple[int, float, float]:
     """Like `locate`, walking from a leg nearby. The distance is never too small."""
     station, distance = _project(legs, leg, x, y)
@@ -85,20 +85,20 @@ def locate_near(legs: Floats, leg: int, x: float, y: float) -> tuple[int, float,
     return leg, station, distance
 
 
-@kernel
+@leaf_kernel
 def gap_to_goal_line(corridor: Corridor, x: float, y: float) -> float:
     """Return how far a point is short of the infinite line through the goal."""
     line, normal = corridor.goal_line, corridor.goal_normal
     return (line[0] - x) * normal[0] + (line[1] - y) * normal[1]
 
 
-@kernel
+@leaf_kernel
 def past_goal(corridor: Corridor, x: float, y: float, station: float) -> float:
     """Return how far a point is past the goal. In a bend it must pass both line and station."""
     return min(station - corridor.goal, -gap_to_goal_line(corridor, x, y))
 
 
-@kernel
+@leaf_kernel
 def hull_clearance(corridor: Corridor, leg: int, pose: Triple) -> float:
     """Return the least distance from the hull to a bank: negative if it is ashore."""
     legs, hull = corridor.legs, corridor.hull
@@ -112,7 +112,7 @@ def hull_clearance(corridor: Corridor, leg: int, pose: Triple) -> float:
     return least
 
 
-@kernel
+@leaf_kernel
 def keeps_clear(corridor: Corridor, leg: int, poses: Floats, dx: float, dy: float) -> bool:
     """Return whether the hull keeps its margin at all poses, shifted by (dx, dy), near `leg`."""
     legs = corridor.legs

@@ -8,7 +8,7 @@ import numpy as np
 from icenav_ros.planning.corridor import Corridor, gap_to_goal_line, locate
 from icenav_ros.planning.curves import Triple
 from icenav_ros.world.arrays import Floats, Integers
-from icenav_ros.world.compiled import kernel
+from icenav_ros.world.compiled import kernel, leaf_kernel
 
 
 class Grid(NamedTuple):
@@ -109,33 +109,30 @@ def paint(grid: Grid, shapes: Shapes, peaks: Floats, taper: float, corridor: Cor
             values[row, column] = max(values[row, column], peaks[shape])
 
 
-@kernel
-def first_cell_from(position: float, low: float, size: float, count: int) -> int:
-    """Return the first of `count` cells whose centre is at or past `position`, or `count`."""
-    return math.ceil(min(max((position - low) / size - 0.5, 0.0), count))
+@leaf_kernel
+def next_cell(position: float, count: int) -> int:
+    """Return the first of the cells centred on 0 to `count` - 1 at or past a position."""
+    return min(max(math.ceil(position), 0), count)
 
 
-@kernel
+@leaf_kernel
 def _mark_crossings(grid: Grid, outline: Floats, crossed: Floats) -> tuple[int, int, int, int]:
     """Toggle the cells at which each row of centres enters or leaves the outline."""
     rows, columns = grid.values.shape
-    size = grid.cell_size
+    x, y, scale = grid.x + grid.cell_size / 2, grid.y + grid.cell_size / 2, 1 / grid.cell_size
     bottom, top, left, right = rows, 0, columns, 0
     for corner in range(len(outline)):
-        x0, y0 = outline[corner - 1, 0], outline[corner - 1, 1]
-        x1, y1 = outline[corner, 0], outline[corner, 1]
-        first = first_cell_from(min(y0, y1), grid.y, size, rows)
-        last = first_cell_from(max(y0, y1), grid.y, size, rows)
-        for row in range(first, last):
-            x = x0 + (grid.y + (row + 0.5) * size - y0) * (x1 - x0) / (y1 - y0)
-            column = first_cell_from(x, grid.x, size, columns)
+        x0, y0 = (outline[corner - 1, 0] - x) * scale, (outline[corner - 1, 1] - y) * scale
+        x1, y1 = (outline[corner, 0] - x) * scale, (outline[corner, 1] - y) * scale
+        for row in range(next_cell(min(y0, y1), rows), next_cell(max(y0, y1), rows)):
+            column = next_cell(x0 + (row - y0) * (x1 - x0) / (y1 - y0), columns)
             crossed[row, column] = not crossed[row, column]
             bottom, top = min(bottom, row), max(top, row + 1)
             left, right = min(left, column), max(right, column)
     return bottom, top, left, right
 
 
-@kernel
+@leaf_kernel
 def _misses_square(outline: Floats, x: float, y: float, reach: float) -> bool:
     left, right, bottom, top = math.inf, -math.inf, math.inf, -math.inf
     for corner in range(len(outline)):
@@ -144,7 +141,7 @@ def _misses_square(outline: Floats, x: float, y: float, reach: float) -> bool:
     return max(left - x, x - right, bottom - y, y - top) > reach
 
 
-@kernel
+@leaf_kernel
 def _measure(outline: Floats) -> tuple[float, float, float, float]:
     """Return a polygon's centroid, its greatest distance from that, and its area."""
     twice_area, x, y = 0.0, 0.0, 0.0

@@ -6,11 +6,12 @@ astern. It says nothing of where it starts, so it is the same in every frame.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from icenav_ros.world.arrays import Floats
-from icenav_ros.world.compiled import kernel
+from icenav_ros.world.compiled import kernel, leaf_kernel
 from icenav_ros.world.pose import Pose
 
 Triple = tuple[float, float, float]  # a pose inside a kernel
@@ -24,7 +25,7 @@ class Curve:
     start: Pose
     arcs: Floats
 
-    @property
+    @cached_property
     def length(self) -> float:
         """Length in metres."""
         return total_length(self.arcs)
@@ -34,10 +35,10 @@ class Curve:
         """The last pose."""
         return Pose(*end_of(triple(self.start), self.arcs))
 
-    @property
+    @cached_property
     def goes_astern(self) -> bool:
-        """Whether any part is sailed backwards."""
-        return bool((self.arcs[:, 1] < 0).any())
+        """Whether the first arc is sailed backwards. No later one ever is."""
+        return len(self.arcs) > 0 and bool(self.arcs[0, 1] < 0)
 
     def poses(self, step: float) -> Floats:
         """Return evenly spaced poses, less than `step` apart, from the start to the end."""
@@ -54,7 +55,7 @@ def triple(pose: Pose) -> Triple:
     return float(pose[0]), float(pose[1]), float(pose[2])
 
 
-@kernel
+@leaf_kernel
 def advance(pose: Triple, curvature: float, distance: float) -> Triple:
     """Return the pose after `distance` along an arc."""
     x, y, heading = pose
@@ -64,7 +65,7 @@ def advance(pose: Triple, curvature: float, distance: float) -> Triple:
     return x + chord * math.cos(bearing), y + chord * math.sin(bearing), bearing + half_turn
 
 
-@kernel
+@leaf_kernel
 def end_of(pose: Triple, arcs: Floats) -> Triple:
     """Return the pose after all the arcs."""
     for index in range(len(arcs)):
@@ -72,7 +73,7 @@ def end_of(pose: Triple, arcs: Floats) -> Triple:
     return pose
 
 
-@kernel
+@leaf_kernel
 def total_length(arcs: Floats) -> float:
     """Return the distance sailed, ahead or astern."""
     total = 0.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from icenav_ros.planning.curves import Triple
 from icenav_ros.world.arrays import Floats
-from icenav_ros.world.compiled import kernel
+from icenav_ros.world.compiled import kernel, leaf_kernel
 
 # Lattice poses often lie exactly on a turning circle. Rounding must not turn that into a loop.
 _TOLERANCE = 1e-7
@@ -35,7 +35,7 @@ def shortest_path(start: Triple, end: Triple, radius: float) -> Floats:
     return arcs
 
 
-@kernel
+@leaf_kernel
 def distance_to_line(gap: float, angle: float, radius: float) -> float:
     """Return the length of the shortest path to an infinite line: the paper's Theorem III.1.
 
@@ -50,13 +50,13 @@ def distance_to_line(gap: float, angle: float, radius: float) -> float:
     return radius * (angle - math.asin((gained_in_turn - gap) / radius))
 
 
-@kernel
+@leaf_kernel
 def _turning_centre(pose: Triple, side: float, radius: float) -> tuple[float, float]:
     x, y, heading = pose
     return x / radius - side * math.sin(heading), y / radius + side * math.cos(heading)
 
 
-@kernel
+@leaf_kernel
 def _link(first: float, middle: float, last: float, gap: float, bearing: float) -> Triple:
     """Join two unit circles: the heading on leaving one, the length, the heading on the other."""
     if middle == 0 and first == last:
@@ -71,7 +71,7 @@ def _link(first: float, middle: float, last: float, gap: float, bearing: float) 
     return 0.0, math.inf, 0.0
 
 
-@kernel
+@leaf_kernel
 def _turn(angle: float) -> float:
     angle %= 2 * math.pi
     return 0.0 if angle > 2 * math.pi - _TOLERANCE else angle

@@ -3,7 +3,6 @@
 import numpy as np
 
 from icenav_ros.planning.corridor import distance_to_goal
-from icenav_ros.planning.costmap import Grid
 from icenav_ros.planning.curves import Curve, portion
 from icenav_ros.planning.manoeuvres import follow_lane, lead_ins
 from icenav_ros.planning.routes import Route
@@ -16,7 +15,7 @@ from icenav_ros.world.errors import NoPathError
 class LatticeRouter:
     """Line 6 of the paper's Algorithm 1."""
 
-    def route(self, scene: Scene, current: Curve | None) -> Route:
+    def route(self, scene: Scene, current: Curve | None, due: float) -> Route:
         """Return the cheapest route, unless the current one is nearly as good."""
         try:
             fresh = cheapest_route(scene)
@@ -31,7 +30,7 @@ class LatticeRouter:
 
 def cheapest_route(scene: Scene) -> Route:
     """Search from the ship; failing that, from the end of a manoeuvre that frees it."""
-    curve, expanded = search_lattice(scene, scene.grid)
+    curve, expanded = search_lattice(scene)
     if curve is not None:
         return Route(curve, expanded)
     for lead_in in lead_ins(scene):
@@ -40,7 +39,7 @@ def cheapest_route(scene: Scene) -> Route:
         onward = scene.seen_from(lead_in.end)
         if onward.station >= scene.goal - 1e-6 * lead_in.length:
             return Route(lead_in, expanded)
-        curve, more = search_lattice(onward, onward.grid)
+        curve, more = search_lattice(onward)
         expanded += more
         if curve is not None:
             return Route(Curve(lead_in.start, np.vstack([lead_in.arcs, curve.arcs])), expanded)
@@ -53,21 +52,21 @@ def cheapest_route(scene: Scene) -> Route:
     )
 
 
-def search_lattice(scene: Scene, grid: Grid) -> tuple[Curve | None, int]:
-    """Return the smoothed lattice path over a costmap, if any, and the nodes expanded."""
+def search_lattice(scene: Scene) -> tuple[Curve | None, int]:
+    """Return the smoothed lattice path, if there is one, and the nodes expanded."""
     planner, primitives = scene.settings.planner, scene.voyage.primitives
     heuristic = HEURISTICS.index(planner.heuristic)
-    chain, _, expanded = search(scene.corridor, grid, primitives, scene.weight, heuristic)
+    chain, _, expanded = search(scene.corridor, scene.grid, primitives, scene.weight, heuristic)
     if not len(chain):
         return None, expanded
     whole = Curve(scene.state.pose, primitives.arcs[chain].reshape(-1, 2))
     curve = scene.up_to_goal(whole) or whole  # it may end on the line but for rounding
     if not planner.smoothing:
         return curve, expanded
-    arcs = shortcut(scene.corridor, grid, scene.sweeper, curve.arcs, scene.weight)
+    arcs = shortcut(scene.corridor, scene.grid, scene.sweeper, curve.arcs, scene.weight)
     smooth = Curve(curve.start, arcs)
     smooth = scene.up_to_goal(smooth) or smooth
-    return min(smooth, curve, key=lambda each: scene.cost(each, grid)), expanded
+    return min(smooth, curve, key=scene.cost), expanded
 
 
 def _is_worth_keeping(scene: Scene, current: Curve, fresh: Curve) -> bool:

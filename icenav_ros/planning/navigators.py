@@ -1,6 +1,7 @@
 """The receding-horizon loop of the paper's Algorithm 1, round a choice of routers."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -37,6 +38,7 @@ class Plan:
     cost: float  # m: the paper's u, the length plus alpha times the energy of the swath
     expanded: int  # nodes of the search
     backing_off: bool = False
+    late: bool = False  # the deadline cut the work short
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +80,16 @@ class Navigator:
         self._curve: Curve | None = None
         self._time = -math.inf
 
-    def plan(self, state: ShipState, ice: IceField, *, under_way: bool = True) -> Plan:
+    def plan(
+        self, state: ShipState, ice: IceField, *, under_way: bool = True, deadline: float = math.inf
+    ) -> Plan:
         """Return the way from the ship to the horizon or the goal line, whichever is nearer.
 
         Say that the ship is not `under_way` while it is held still on purpose, or it will be taken
-        for beset. Raises `NoPathError`, or its subclass `StuckError`.
+        for beset. After `deadline` seconds of wall time, `predictive` gives up and answers with the
+        lattice path. Raises `NoPathError`, or its subclass `StuckError`.
         """
+        due = time.monotonic() + deadline
         _refuse_non_finite(state, ice)
         if state.time < self._time:
             self.reset()
@@ -96,7 +102,7 @@ class Navigator:
             self._watch.rest()
         elif astern := self._watch.back_off(scene):
             return _timed(scene, Route(astern), backing_off=True)
-        route = self._router.route(scene, remainder(last, scene) if last else None)
+        route = self._router.route(scene, remainder(last, scene) if last else None, due)
         self._curve = None if route.curve.goes_astern else route.curve
         return _timed(scene, route)
 
@@ -121,7 +127,7 @@ class Navigator:
             rehearsal.plan(state, ice)
         scene = rehearsal._scene(state, ice)
         follow_lane(scene, state.pose, 0.0)
-        LatticeRouter().route(scene, None)
+        LatticeRouter().route(scene, None, math.inf)
 
     def _scene(self, state: ShipState, ice: IceField) -> Scene:
         return Scene(self._voyage, state, ice, self._goal, self._watch.blocked)
@@ -170,8 +176,10 @@ def _timed(scene: Scene, route: Route, *, backing_off: bool = False) -> Plan:
             np.linspace(0, 1, gaps), np.linspace(0, 1, len(route.speeds)), route.speeds
         )
     if curve.goes_astern:
-        astern = -curve.arcs[curve.arcs[:, 1] < 0, 1].sum()
+        astern = -curve.arcs[0, 1]
         speeds[: math.ceil(gaps * astern / length)] = planner.astern_speed_share * scene.speed
     durations = length / gaps / speeds if length else [planner.period]
     times = scene.state.time + np.concatenate([[0.0], np.cumsum(durations)])
-    return Plan(Trajectory(times, poses), length, scene.cost(curve), route.expanded, backing_off)
+    return Plan(
+        Trajectory(times, poses), length, scene.cost(curve), route.expanded, backing_off, route.late
+    )

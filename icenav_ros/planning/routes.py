@@ -20,13 +20,17 @@ class Route:
     curve: Curve
     expanded: int = 0
     speeds: Floats | None = None  # m/s, evenly spaced along the curve; nominal if None
+    late: bool = False
 
 
 class Router(Protocol):
     """Chooses the way."""
 
-    def route(self, scene: Scene, current: Curve | None) -> Route:
-        """Return a route or raise `NoPathError`. `current` is what is left of the last one."""
+    def route(self, scene: Scene, current: Curve | None, due: float) -> Route:
+        """Return a route or raise `NoPathError`.
+
+        `current` is what is left of the last route, and `due` a deadline on `time.monotonic`.
+        """
 
 
 def remainder(curve: Curve, scene: Scene) -> Curve | None:

@@ -45,6 +45,7 @@ class Scene:
         self.goal = min(goal, self.station + self.settings.planner.horizon)
         self.goal_is_final = self.goal == goal
         self.corridor, self._centreline = self._lay_out_corridor()
+        self._costs: dict[Curve, float] = {}
 
     def seen_from(self, pose: Pose) -> 'Scene':
         """Return the scene of a ship at another pose that makes for the same goal line."""
@@ -63,6 +64,8 @@ class Scene:
     def speed(self) -> float:
         """The nominal speed for the concentration of ice between the ship and the horizon."""
         planner, channel, floes = self.settings.planner, self.voyage.channel, self.floes
+        if len(planner.speeds) == 1:
+            return planner.speeds[0]
         ahead = max(min(planner.horizon, channel.length - self.station), self.voyage.hull_radius)
         ends = (np.array([[0.0], [ahead]]) + self.station - floes.stations) / floes.radii
         first, last = np.minimum(np.maximum(ends, -1), 1)
@@ -127,11 +130,13 @@ class Scene:
         cos, sin, dx, dy = math.cos(heading), math.sin(heading), pose.x - x, pose.y - y
         return float(cos * dx + sin * dy), float(cos * dy - sin * dx), float(pose.heading - heading)
 
-    def cost(self, curve: Curve, grid: Grid | None = None) -> float:
+    def cost(self, curve: Curve) -> float:
         """Return the paper's u: length plus alpha times the energy of the swath."""
-        poses = sample(self.local(curve.start), curve.arcs, self.corridor.step)
-        energy = swath_sum(grid or self.grid, self.sweeper, poses, math.inf)
-        return curve.length + self.weight * energy
+        if curve not in self._costs:
+            poses = sample(self.local(curve.start), curve.arcs, self.corridor.step)
+            energy = swath_sum(self.grid, self.sweeper, poses, math.inf)
+            self._costs[curve] = curve.length + self.weight * energy
+        return self._costs[curve]
 
     def corridor_to(self, station: float) -> Corridor:
         """Return the corridor with its goal line at a nearer station."""

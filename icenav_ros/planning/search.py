@@ -17,7 +17,7 @@ from icenav_ros.planning.costmap import Grid
 from icenav_ros.planning.dubins import distance_to_line
 from icenav_ros.planning.primitives import Primitives
 from icenav_ros.world.arrays import Floats, Integers
-from icenav_ros.world.compiled import kernel
+from icenav_ros.world.compiled import kernel, leaf_kernel
 
 HEURISTICS = ('dubins', 'euclidean', 'none')
 _OUTSIDE, _WATER, _GOAL = 0, 1, 2
@@ -167,7 +167,7 @@ def _run_offsets(values: Floats, runs: Integers) -> Integers:
     return offsets
 
 
-@kernel
+@leaf_kernel
 def _share_before_goal(corridor: Corridor, leg: int, poses: Floats, dx: float, dy: float) -> float:
     """Return the share of evenly spaced poses, shifted by (dx, dy), that is short of the goal."""
     previous = 0.0

@@ -23,7 +23,7 @@ _OFF_SKELETON = 20.0
 class SkeletonRouter:
     """Follows the skeleton as closely as the turning radius and the banks allow."""
 
-    def route(self, scene: Scene, current: Curve | None) -> Route:
+    def route(self, scene: Scene, current: Curve | None, due: float) -> Route:
         """Return a route through open water, eroding the ice until there is one."""
         line = skeleton_line(scene)
         if line is not None:

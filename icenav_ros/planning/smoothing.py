@@ -23,7 +23,7 @@ from icenav_ros.planning.curves import (
 from icenav_ros.planning.dubins import shortest_path
 from icenav_ros.planning.swath import Sweeper, swath_sum
 from icenav_ros.world.arrays import Floats
-from icenav_ros.world.compiled import kernel
+from icenav_ros.world.compiled import kernel, leaf_kernel
 
 # Shortcuts pass over at most this many waypoints, so the work is linear in the path's length.
 _MAX_SKIP = 16
@@ -76,7 +76,7 @@ def shortcut(
     return joined[first:]
 
 
-@kernel
+@leaf_kernel
 def _square_crossing(corridor: Corridor, pose: Triple) -> Triple:
     """Return where the ship meets the goal line if it turns square to it at once."""
     turn = (corridor.goal_line[2] - pose[2] + math.pi) % (2 * math.pi) - math.pi

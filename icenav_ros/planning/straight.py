@@ -13,7 +13,7 @@ class StraightRouter:
     def __init__(self) -> None:
         self._offset: float | None = None
 
-    def route(self, scene: Scene, current: Curve | None) -> Route:
+    def route(self, scene: Scene, current: Curve | None, due: float) -> Route:
         """Return the lane, carrying on from the current route while the ship is on it."""
         if self._offset is None:
             self._offset = _starting_lane(scene)

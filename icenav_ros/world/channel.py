@@ -1,5 +1,7 @@
 """The water that the ship may use: a band of constant width along a centreline."""
 
+import bisect
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -101,7 +103,11 @@ class Channel:
 
     def pose_at(self, station: float, offset: float = 0.0) -> Pose:
         """Return the pose that points up the channel at one station and offset."""
-        return Pose(*self.poses_at(np.array([station]), offset)[0].tolist())
+        # Plain floats: `poses_at` takes twenty times as long for one pose.
+        leg = bisect.bisect_left(self.stations, station, 1, len(self.directions)) - 1
+        (x, y), (ux, uy) = self.centreline[leg].tolist(), self.directions[leg].tolist()
+        along = float(station - self.stations[leg])
+        return Pose(x + along * ux - offset * uy, y + along * uy + offset * ux, math.atan2(uy, ux))
 
     def section(self, station: float) -> Floats:
         """Return the left and right end of the line across the channel at a station."""
@@ -109,9 +115,10 @@ class Channel:
 
     def stretch(self, first: float, last: float) -> Floats:
         """Return the centreline between two stations, carried on past the ends if need be."""
-        corners = self.stations[1:-1]
-        inner = corners[np.searchsorted(corners, first, 'right') : np.searchsorted(corners, last)]
-        return self.poses_at(np.concatenate([[first], inner, [last]]))[:, :2]
+        begin = bisect.bisect_right(self.stations, first, 1, len(self.directions))
+        end = bisect.bisect_left(self.stations, last, 1, len(self.directions))
+        corners = self.centreline[begin:end].tolist()
+        return np.array([self.pose_at(first)[:2], *corners, self.pose_at(last)[:2]])
 
     def _nearest_legs(self, points: Floats) -> Integers:
         if len(self.centreline) == 2:

@@ -14,15 +14,29 @@ _fingerprints: dict[str, str] = {}
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function on its first call, and keep the result in the user's cache folder.
+    """Compile a function on its first call, and keep the result in the user's cache folder."""
+    return _compile(function)
+
+
+def leaf_kernel(function: _Function) -> _Function:
+    """Like `kernel`, for a function that makes no array.
+
+    It does without reference counts, which in a small function cost more than its work.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: _Function, **options: bool) -> _Function:
+    """Wrap a function in numba's dispatcher.
 
     numba notices a change to a function's own file, but not to a file that it calls into. So each
     module gets a cache folder named after its source and that of the kernels it imports.
     """
+    compiler = numba.njit(cache=True, nogil=True, error_model='numpy', **options)
     chosen = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(chosen or _cache_home()) / _fingerprint(function.__module__))
     try:
-        return cast('_Function', numba.njit(cache=True, nogil=True, error_model='numpy')(function))
+        return cast('_Function', compiler(function))
     finally:
         numba.config.CACHE_DIR = chosen
 

@@ -12,15 +12,15 @@ FORMAT_VERSION = 1
 
 
 def load_settings(
-    preset: str = 'tank',
+    preset: str | Settings = 'tank',
     files: Iterable[Path | str] = (),
     overrides: Mapping[str, Any] | Iterable[str] = (),
 ) -> Settings:
-    """Return a preset changed by YAML or JSON files, then by overrides.
+    """Return a preset, or other settings, changed by YAML or JSON files, then by overrides.
 
     Overrides map dotted names to values, or are texts such as 'planner.alpha=2'.
     """
-    settings = Settings.preset(preset)
+    settings = preset if isinstance(preset, Settings) else Settings.preset(preset)
     for path in files:
         settings = settings_from_document(read_yaml(Path(path)), base=settings, source=path)
     if isinstance(overrides, Mapping):
