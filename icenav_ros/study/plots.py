@@ -53,16 +53,18 @@ class ChannelPlot:
     A channel that runs along y is turned a quarter turn, so that it is sailed from left to right.
     """
 
-    def __init__(self, field: Field, title: str = '', *, dpi: int = 130) -> None:
-        channel = field.channel
-        low, high = channel.outline.min(axis=0), channel.outline.max(axis=0)
+    def __init__(self, place: Field | Floats, title: str = '', *, dpi: int = 130) -> None:
+        """Frame a field or, where the channel is not known, open water round (N, 2) points."""
+        water = place.channel.outline if isinstance(place, Field) else _box_round(place)
+        low, high = water.min(axis=0), water.max(axis=0)
         self._turned = bool(high[1] - low[1] > high[0] - low[0])
-        self._frame(self._view(np.array([low, high])), 0.04 * channel.width, dpi)
+        self._frame(self._view(np.array([low, high])), 0.02 * min(high - low), dpi)
         self.set_title(title)
-        self._axes.add_patch(Polygon(self._view(channel.outline), facecolor=_WATER, linewidth=0))
-        for bank in channel.banks:
-            self._line(bank, color=_INK, linewidth=1.5)
-        self._line(channel.section(field.goal), color=_GOAL, linestyle='--', label='goal')
+        self._axes.add_patch(Polygon(self._view(water), facecolor=_WATER, linewidth=0))
+        if isinstance(place, Field):
+            for bank in place.channel.banks:
+                self._line(bank, color=_INK, linewidth=1.5)
+            self._line(place.channel.section(place.goal), color=_GOAL, linestyle='--', label='goal')
 
     def set_title(self, title: str) -> Artist:
         """Write plain text above the picture."""
@@ -141,6 +143,8 @@ class ChannelPlot:
         axes.spines[:].set_visible(False)
 
     def _legend(self) -> None:
+        if not self._axes.lines:
+            return
         self._axes.legend(
             loc='lower right',
             bbox_to_anchor=(1, 1),
@@ -189,3 +193,9 @@ def save_picture(
         pose = Pose(*track[-1])
     plot.add_ship(hull, pose)
     plot.save(file)
+
+
+def _box_round(points: Floats) -> Floats:
+    room = 0.1 * np.ptp(points, axis=0).max() or 1.0
+    (left, bottom), (right, top) = points.min(axis=0) - room, points.max(axis=0) + room
+    return np.array([[left, bottom], [right, bottom], [right, top], [left, top]])

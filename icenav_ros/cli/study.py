@@ -1,0 +1,151 @@
+"""`icenav study`: compare navigators on many generated fields."""
+
+import itertools
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich import progress
+from rich.console import Console
+
+from icenav_ros.cli import options
+from icenav_ros.planning.navigators import make_navigator
+from icenav_ros.study.campaign import Row, Setup, StudyFolder, Trial
+from icenav_ros.study.pages import number
+from icenav_ros.study.results import write_results
+from icenav_ros.study.workers import available_cores, run_locally, run_on_cluster
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.field_file import load_field
+
+_NAVIGATORS = ('straight', 'skeleton', 'lattice')
+_CONCENTRATIONS = ('0.2', '0.3', '0.4', '0.5')
+_MAX_FIELDS = 100_000
+
+
+def study(
+    *,
+    out: Annotated[
+        Path, typer.Option(metavar='DIR', help='A new folder, or that of a study to resume.')
+    ],
+    navigators: Annotated[
+        list[str] | None, typer.Option(metavar='NAME...', show_default=' '.join(_NAVIGATORS))
+    ] = None,
+    concentrations: Annotated[
+        list[str] | None, typer.Option(metavar='C...', show_default=' '.join(_CONCENTRATIONS))
+    ] = None,
+    trials: Annotated[
+        int, typer.Option(min=1, max=_MAX_FIELDS, help='Fields for each concentration.')
+    ] = 50,
+    first_seed: Annotated[int, typer.Option(min=0, help='Seed of the first field.')] = 0,
+    channel: Annotated[
+        Path | None, typer.Option(metavar='FIELD', help="Put the ice in this field's channel.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, show_default='all cores', help='Local processes.')
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar='ADDRESS', help='Run on this Dask cluster instead.')
+    ] = None,
+    preset: options.Preset = 'tank',
+    settings_files: options.SettingsFiles = None,
+    overrides: options.Overrides = None,
+    as_json: options.AsJson = False,
+    # An option takes one value, so the further values of the two lists arrive as arguments.
+    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar=' ')] = None,
+) -> None:
+    """Run navigators on the same generated fields, and write a table and a report."""
+    names, shares = _lists(navigators or [], concentrations or [], more or [])
+    settings = options.resolve_settings(preset, settings_files, overrides)
+    setup = Setup(preset, settings, load_field(channel).channel if channel else None)
+    _check(setup, names, shares, first_seed)
+    folder = StudyFolder(out, setup)
+    seeds = range(first_seed, first_seed + trials)
+    # Seed by seed, so that a study stopped early has whole sets to compare.
+    wanted = [Trial(c, seed, name) for seed, c, name in itertools.product(seeds, shares, names)]
+    if pending := folder.unfinished(wanted):
+        rows = (
+            run_on_cluster(setup, pending, scheduler)
+            if scheduler
+            else run_locally(setup, pending, workers or available_cores())
+        )
+        _collect(rows, folder, len(wanted) - len(pending), len(wanted))
+    results = write_results(folder, setup)
+    if as_json:
+        options.print_json(results)
+    else:
+        _print_table(results)
+        typer.echo(f'\nreport: {out / "report.html"}')
+    if errors := folder.unfinished(wanted):
+        reason = folder.rows[errors[0]]['reason']
+        typer.echo(f'icenav: {len(errors)} trials ended in an error, such as: {reason}', err=True)
+        raise typer.Exit(1)
+
+
+def _lists(
+    navigators: list[str], concentrations: list[str], more: list[str]
+) -> tuple[list[str], list[float]]:
+    """Return both lists, whether their items are parted by spaces, commas or repeated options."""
+    navigators, concentrations = _words(navigators), _words(concentrations)
+    for word in _words(more):
+        if not (navigators or concentrations):
+            raise InputError(f'{word}: unexpected; put --navigators or --concentrations before it')
+        is_name = not concentrations or (navigators and word[0].isalpha())
+        (navigators if is_name else concentrations).append(word)
+    shares = map(_concentration, concentrations or _CONCENTRATIONS)
+    return list(dict.fromkeys(navigators or _NAVIGATORS)), sorted(set(shares))
+
+
+def _words(values: Sequence[str]) -> list[str]:
+    return ' '.join(values).replace(',', ' ').split()
+
+
+def _concentration(word: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(word) < 1:
+            return abs(float(word))
+    raise InputError(f'--concentrations: {word!r} is not a fraction such as 0.3')
+
+
+def _check(setup: Setup, names: Sequence[str], shares: Sequence[float], seed: int) -> None:
+    """Refuse now what would otherwise fail every trial."""
+    field = setup.field(max(shares), seed)
+    for name in names:
+        make_navigator(name, field.channel, field.goal, setup.settings)
+
+
+def _collect(rows: Generator[Row, None, None], folder: StudyFolder, done: int, total: int) -> None:
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    bar = progress.Progress('trials', *columns, console=Console(stderr=True), refresh_per_second=2)
+    task = bar.add_task('', completed=done, total=total)
+    try:
+        with closing(rows), bar:
+            for row in rows:
+                folder.add(row)
+                bar.advance(task)
+    except KeyboardInterrupt:
+        typer.echo('icenav: stopped; the same command resumes the study', err=True)
+        raise typer.Exit(130) from None
+
+
+def _print_table(results: Mapping[str, Any]) -> None:
+    ratios = {
+        (line['concentration'], line['navigator'], line['metric']): line['mean_of_ratios']
+        for line in results['comparisons']
+        if line['baseline'] == 'straight'
+    }
+    layout = '{:<5} {:<10} {:>7} {:>5} {:>9} {:>7} {:>9} {:>7} {:>6} {:>7}'.format
+    headings = ('conc.', 'navigator', 'goal', 'walls', 'impulse', 'ratio', 'energy', 'ratio')
+    typer.echo(layout(*headings, 'time', 'replan'))
+    typer.echo(layout('', '', '', '', 'N s', '', 'J', '', 's', 'ms'))
+    for line in results['summary']:
+        concentration, name = line['concentration'], line['navigator']
+        values = [line['wall_contacts']]
+        for metric in ('impulse_ns', 'energy_loss_j'):
+            values += [line[metric], ratios.get((concentration, name, metric))]
+        values += [line['time_s'], line['plan_ms_mean']]
+        label = 'all' if concentration is None else f'{concentration:g}'
+        reached = f'{line["reached_goal"]}/{line["trials"]}'
+        typer.echo(layout(label, name, reached, *map(number, values)))
+    typer.echo('\nratio: to straight on the same field, averaged over the fields')

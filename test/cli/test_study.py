@@ -1,0 +1,138 @@
+import csv
+import json
+import multiprocessing
+import re
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from icenav_ros.study import campaign
+from icenav_ros.study.campaign import Setup, StudyFolder, Trial, failed_row
+from icenav_ros.study.workers import run_locally
+from icenav_ros.world.channel import Channel
+from icenav_ros.world.settings import load_settings
+
+SHORT = ['simulation.channel_length=18', 'simulation.channel_width=8']
+OPTIONS = ['--preset', 'paper', '--set', SHORT[0], '--set', SHORT[1], '--concentrations', '0.4']
+BOTH = ['--navigators', 'straight', 'lattice', '--trials', '2']
+SETUP = Setup('paper', load_settings('paper', overrides=SHORT))
+
+
+def untimed(folder):
+    trials = json.loads((folder / 'study.json').read_text())['trials']
+    return [{k: v for k, v in row.items() if not re.match('plan_ms|cpu_s', k)} for row in trials]
+
+
+def trial_files(folder):
+    return {file: file.stat().st_mtime_ns for file in folder.glob('trials/[!.]*.json')}
+
+
+def command(folder, *more):
+    return [sys.executable, '-m', 'icenav_ros.cli', 'study', '--out', folder, *OPTIONS, *more]
+
+
+@pytest.fixture(scope='module')
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp('study')
+    arguments = command(folder, *BOTH, '--workers', '1', '--json')
+    return folder, json.loads(subprocess.check_output(arguments))
+
+
+def test_summary_csv_and_json_agree(finished):
+    folder, printed = finished
+    with (folder / 'trials.csv').open(newline='') as file:
+        rows = list(csv.DictReader(file))
+    impulses = {(row['navigator'], row['seed']): float(row['impulse_ns']) for row in rows}
+    ratio = np.mean([impulses['lattice', seed] / impulses['straight', seed] for seed in '01'])
+    comparison = printed['comparisons'][0]
+    assert (printed['trials'], printed['failed'], len(rows)) == (4, 0, 4)
+    assert (comparison['navigator'], comparison['metric']) == ('lattice', 'impulse_ns')
+    assert comparison['mean_of_ratios'] == pytest.approx(ratio)
+    stored = json.loads((folder / 'study.json').read_text())
+    assert stored['summary'] == printed['summary']
+    assert stored['settings']['simulation']['channel_length'] == 18
+
+
+def test_the_report_needs_no_other_file(finished):
+    sources = re.findall(r'(?:src|href)="([^"]{0,15})', (finished[0] / 'report.html').read_text())
+    assert sources == ['data:image/png;'] * 3
+
+
+def test_a_killed_study_resumes_to_the_same_results_on_other_workers(finished, tmp_path, icenav):
+    with subprocess.Popen(command(tmp_path, *BOTH, '--workers', '1')) as process:
+        while not trial_files(tmp_path) and process.poll() is None:
+            time.sleep(0.01)
+        process.kill()
+    before = trial_files(tmp_path)
+    assert 0 < len(before) < 4
+    assert icenav('study', '--out', tmp_path, *OPTIONS, *BOTH, '--workers', '2')[0] == 0
+    assert before.items() <= trial_files(tmp_path).items()
+    assert untimed(tmp_path) == untimed(finished[0])
+
+
+def test_a_dask_cluster_gives_the_same_results(finished, tmp_path, icenav):
+    distributed = pytest.importorskip('distributed')
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host='127.0.0.1',
+        dashboard_address='127.0.0.1:0',
+        local_directory=tmp_path / 'dask',
+    ) as cluster:
+        where = ['--out', tmp_path / 'study', '--scheduler', cluster.scheduler_address]
+        assert icenav('study', *where, *OPTIONS, *BOTH)[0] == 0
+    assert untimed(tmp_path / 'study') == untimed(finished[0])
+
+
+def test_a_study_with_other_settings_is_refused(finished, icenav):
+    code, _, error = icenav('study', '--out', finished[0], *OPTIONS, '--set', 'planner.alpha=3')
+    assert code == 2
+    assert 'planner.alpha was 40.0, not 3.0' in error
+
+
+def test_a_failed_trial_is_counted_and_its_reason_stays_text(tmp_path, icenav):
+    StudyFolder(tmp_path, SETUP).add(failed_row(Trial(0.4, 7, 'lattice'), '=<b>bad'))
+    one = ['--navigators', 'straight', '--trials', '1', '--json']
+    printed = json.loads(icenav('study', '--out', tmp_path, *OPTIONS, *one)[1])
+    assert (printed['trials'], printed['failed']) == (2, 1)
+    assert printed['summary'][1]['outcomes']['error'] == 1
+    assert ",'=<b>bad" in (tmp_path / 'trials.csv').read_text()
+    assert '=&lt;b&gt;bad' in (tmp_path / 'report.html').read_text()
+
+
+def test_a_dead_worker_costs_one_trial():
+    trials = [Trial(0.4, 0, 'unknown'), Trial(0.4, 0, 'straight'), Trial(0.4, 1, 'unknown')]
+    others = set(multiprocessing.active_children())
+    rows = run_locally(SETUP, trials, 1)
+    assert next(rows)['reason'].startswith('InputError: navigator')
+    (worker,) = set(multiprocessing.active_children()) - others
+    worker.kill()
+    died, last = rows
+    assert died['reason'] == 'its process died, exit code -9'
+    assert Trial.of(last) == trials[2]
+
+
+def test_a_loop_shows_in_the_detours():
+    angles = np.linspace(0, 2 * np.pi, 101)
+    track = np.column_stack([angles, 2 * np.cos(angles), 2 * np.sin(angles), angles + np.pi / 2])
+    found = campaign._detours(Channel.straight(12, 76), track)
+    assert found == pytest.approx({'setback_m': 4, 'heading_off_max_rad': np.pi})
+
+
+@pytest.mark.parametrize(
+    ('arguments', 'cause'),
+    [
+        (['--navigators', 'straight', 'latice'], "did you mean 'lattice'"),
+        (['--concentrations', '0.2,30'], "'30' is not a fraction"),
+        (['--concentrations', 'nan'], "'nan' is not a fraction"),
+        (['--concentrations', '0.2', '--concentrations', '0.99'], 'not 0.99'),
+        (['0.3'], 'unexpected'),
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_written(tmp_path, icenav, arguments, cause):
+    code, _, error = icenav('study', '--out', tmp_path / 'study', *arguments)
+    assert (code, cause in error) == (2, True)
+    assert not (tmp_path / 'study').exists()
