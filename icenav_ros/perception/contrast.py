@@ -20,7 +20,7 @@ _SAMPLES_ACROSS, _CELL = 120, 8
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
-class UnusableFrame(Exception):
+class UnusableFrameError(Exception):
     """A frame from which nothing can be told. The message says why."""
 
 
@@ -29,35 +29,37 @@ def whiteness(pixels: Pixels) -> Pixels:
     if pixels.ndim == 2:
         return pixels
     blue, green, red = cv2.split(pixels)
-    return np.asarray(cv2.min(cv2.min(blue, green), red))
+    return cv2.min(cv2.min(blue, green), red)
 
 
 def greyscale(pixels: Pixels) -> Pixels:
     """Return the brightness of grey or BGR pixels."""
-    return pixels if pixels.ndim == 2 else np.asarray(cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY))
+    return pixels if pixels.ndim == 2 else cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
 
 
 def refuse_black(pixels: Pixels) -> None:
-    """Raise `UnusableFrame` if there is no light in a frame."""
+    """Raise `UnusableFrameError` if there is no light in a frame."""
     step = max(max(pixels.shape) // 64, 1)
     if np.mean(pixels[::step, ::step] > _BLACK) < 0.002:
-        raise UnusableFrame('the frame is black')
+        raise UnusableFrameError('the frame is black')
 
 
 def is_plain_ice(level: float) -> bool:
     """Return whether a featureless view of this grey level is ice, or else water."""
     if _SURELY_WATER < level < _SURELY_ICE:
-        raise UnusableFrame('the frame is a featureless grey, which could be ice or water')
+        raise UnusableFrameError('the frame is a featureless grey, which could be ice or water')
     return level >= _SURELY_ICE
 
 
 def ice_contrast(white: Pixels, seen: Pixels) -> Pixels:
     """Return `white` rescaled to `WATER` and `ICE`, with clipped pixels as `OVEREXPOSED`."""
-    water, ice = (cv2.resize(level, white.shape[::-1]) for level in np.uint8(_levels(white, seen)))
+    water, ice = (
+        cv2.resize(level, white.shape[::-1]) for level in _levels(white, seen).astype(np.uint8)
+    )
     contrast = cv2.divide(cv2.subtract(white, water), cv2.subtract(ice, water), scale=ICE)
     contrast = cv2.threshold(contrast, OVEREXPOSED - 1, 0, cv2.THRESH_TRUNC)[1]
     clipped = cv2.threshold(white, _CLIPPED - 1, OVEREXPOSED, cv2.THRESH_BINARY)[1]
-    return np.asarray(cv2.bitwise_and(cv2.max(contrast, clipped), seen))
+    return cv2.bitwise_and(cv2.max(contrast, clipped), seen)
 
 
 def _levels(white: Pixels, seen: Pixels) -> Floats:
@@ -68,7 +70,7 @@ def _levels(white: Pixels, seen: Pixels) -> Floats:
     sample = cv2.morphologyEx(sample, cv2.MORPH_OPEN, _SQUARE)  # glitter is not ice
     dark, bright = cv2.erode(sample, _SQUARE), cv2.dilate(sample, _SQUARE)
     edges = inside & (bright > cv2.convertScaleAbs(dark, alpha=_EDGE_RATIO, beta=_EDGE_STEP))
-    rows, cols = np.divmod(np.flatnonzero(edges), edges.shape[1])
+    rows, cols = np.divmod(np.flatnonzero(edges)[::3], edges.shape[1])
     water = cv2.erode(dark, _SQUARE)[rows, cols].astype(np.float32)
     ice = cv2.dilate(bright, _SQUARE)[rows, cols].astype(np.float32)
     values = sample[inside] if inside.any() else sample.ravel()
@@ -85,10 +87,10 @@ def _levels(white: Pixels, seen: Pixels) -> Floats:
 
 def _shore_weights(water: Floats, ice: Floats, values: Pixels) -> Floats:
     """Return how far each edge can be trusted to run between water and ice: 0 for not at all."""
-    if len(ice) < 12:
+    if len(ice) < 6:
         return np.zeros(len(ice))
     brightest = np.sort(ice)[int(0.9 * len(ice))]
-    if np.mean(ice < _CLIPPED) > 0.3 and np.sum(ice < _CLIPPED) > 100:
+    if np.mean(ice < _CLIPPED) > 0.3 and np.sum(ice < _CLIPPED) > 40:
         brightest = np.sort(ice[ice < _CLIPPED])[int(0.9 * np.sum(ice < _CLIPPED))]
     if brightest < _SURELY_ICE and np.mean(values[::7] > 0.6 * brightest) > 0.6:
         floor = np.median(values[::7])

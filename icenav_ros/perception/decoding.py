@@ -72,7 +72,7 @@ def decode_image(
     strides = (step, layout.channels * kind.itemsize, kind.itemsize)
     pixels = _eight_bits(np.ndarray((height, width, layout.channels), kind, buffer, 0, strides))
     if layout.conversion is not None:
-        return np.asarray(cv2.cvtColor(pixels, layout.conversion))
+        return cv2.cvtColor(pixels, layout.conversion)
     return pixels[..., 0] if layout.channels == 1 else pixels
 
 
@@ -118,7 +118,7 @@ def _pixels_of(picture: Image.Image) -> Pixels:
         return _eight_bits(np.clip(np.asarray(picture), 0, 2**16 - 1).astype(np.uint16))
     if picture.mode in ('1', 'L', 'LA'):
         return np.asarray(picture.convert('L'))
-    return np.asarray(cv2.cvtColor(np.asarray(picture.convert('RGBA')), cv2.COLOR_RGBA2BGR))
+    return cv2.cvtColor(np.asarray(picture.convert('RGBA')), cv2.COLOR_RGBA2BGR)
 
 
 def _check_size(width: int, height: int) -> None:

@@ -53,7 +53,7 @@ class View:
             plane = cv2.resize(plane, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
         first, second = self._maps
         border = cv2.BORDER_REPLICATE
-        return np.asarray(cv2.remap(plane, first, second, cv2.INTER_LINEAR, borderMode=border))
+        return cv2.remap(plane, first, second, cv2.INTER_LINEAR, borderMode=border)
 
 
 class Mosaic:

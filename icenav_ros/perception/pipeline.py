@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from icenav_ros.perception.contrast import (
-    UnusableFrame,
+    UnusableFrameError,
     greyscale,
     ice_contrast,
     refuse_black,
@@ -102,7 +102,7 @@ class Perception:
         try:
             view = self._fit_size(view, frame.pixels)
             picture = self._prepare(view, frame.pixels)
-        except UnusableFrame as fault:
+        except (UnusableFrameError, InputError) as fault:
             self._faults[frame.camera] = f'unusable: {fault}'
             return
         if hull is not None:
@@ -115,13 +115,8 @@ class Perception:
         height, width = pixels.shape[:2]
         if (width, height) != (view.camera.lens.width, view.camera.lens.height):
             camera = self._calibrated[view.camera.name]
-            lens = camera.lens
-            if not math.isclose(width / height, lens.width / lens.height, rel_tol=0.01):
-                raise UnusableFrame(
-                    f'the frame is {width} x {height}, but the calibration is for '
-                    f'{lens.width} x {lens.height}'
-                )
-            self._mosaic.replace(Camera(camera.name, lens.resized(width, height), camera.mapping))
+            lens = camera.lens.resized(width, height)
+            self._mosaic.replace(Camera(camera.name, lens, camera.mapping))
         return self._view(view.camera.name)
 
     def _prepare(self, view: View, pixels: Pixels) -> Pixels:
@@ -138,6 +133,6 @@ class Perception:
         else:
             try:
                 contours = segment_sea(picture, (self._mosaic.seen > 0) & (picture > 0))
-            except UnusableFrame:  # featureless grey: ice is the safe guess
+            except UnusableFrameError:  # featureless grey: ice is the safe guess
                 contours = outer_contours(self._mosaic.seen)
         return grid.polygons(contours)

@@ -7,13 +7,14 @@ from typing import Any
 import cv2
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from icenav_ros.world.arrays import Floats, Integers
+from icenav_ros.world.arrays import Floats
 from icenav_ros.world.camera import Pixels
 from icenav_ros.world.outlines import outlines_of, signed_area
 
 Window = tuple[slice, slice]
-Contour = Integers  # (N, 2) columns and rows of every pixel on a region's edge
+Contour = NDArray[Any]  # (N, 2) columns and rows of every pixel on a region's edge
 
 _SUBPIXEL_BITS = 4
 _TOLERANCE = 0.9  # px by which an outline may stray from its contour
@@ -41,7 +42,7 @@ class Grid:
         x, y = self.x + cols.start * self.resolution, self.y + rows.start * self.resolution
         return Grid(x, y, self.resolution, (rows.stop - rows.start, cols.stop - cols.start))
 
-    def to_map(self, pixels: Floats | Integers) -> Floats:
+    def to_map(self, pixels: NDArray[Any]) -> Floats:
         """Return the map positions of (..., 2) columns and rows."""
         return (pixels + 0.5) * self.resolution + np.array([self.x, self.y])
 
@@ -54,23 +55,26 @@ class Grid:
 
     def polygons(self, contours: Iterable[Contour]) -> list[shapely.Polygon]:
         """Return simple polygons with few corners, each with the area of its region's pixels."""
-        polygons = []
+        rings, growths = [], []
         for contour in contours:
             corners = cv2.approxPolyDP(contour, _TOLERANCE, True)[:, 0]
-            if len(corners) < 3:
-                continue
-            # A contour joins pixel centres, so it lies half a pixel inside the region.
-            missing = pixel_count(contour) - cv2.contourArea(corners)
-            growth = missing / (cv2.arcLength(corners, True) + 2) * self.resolution
-            polygon = shapely.Polygon(self.to_map(corners))
-            polygons.append(polygon.buffer(growth, join_style='mitre', mitre_limit=2.0))
-        return [solid(polygon) for polygon in polygons if polygon.area > 0]
+            if len(corners) >= 3:
+                # A contour joins pixel centres, so it lies half a pixel inside the region.
+                missing = pixel_count(contour) - cv2.contourArea(corners)
+                growths.append(missing / (cv2.arcLength(corners, True) + 2) * self.resolution)
+                rings.append(corners)
+        if not rings:
+            return []
+        owners = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
+        inner = shapely.linearrings(self.to_map(np.concatenate(rings)), indices=owners)
+        grown = shapely.buffer(shapely.polygons(inner), growths, join_style='mitre', mitre_limit=2)
+        grown = grown[shapely.area(grown) > 0]
+        is_solid = shapely.get_num_interior_rings(grown) + shapely.get_num_geometries(grown) == 1
+        return [each if fine else solid(each) for each, fine in zip(grown, is_solid, strict=True)]
 
 
 def solid(geometry: shapely.Geometry) -> shapely.Polygon:
     """Return a geometry's largest polygon, without holes."""
-    if geometry.geom_type == 'Polygon' and not geometry.interiors:
-        return geometry
     return shapely.Polygon(outlines_of(geometry)[0])
 
 
@@ -106,10 +110,16 @@ def region_mask(contours: Sequence[Contour], window: Window) -> Pixels:
 def disc(diameter: float) -> Pixels:
     """Return a round structuring element of about that diameter in pixels."""
     size = 2 * int(diameter / 2) + 1
-    return np.asarray(cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (size, size)))
+    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (size, size))
 
 
 def outline_of(polygon: shapely.Polygon) -> Floats:
     """Return the corners of a polygon with no holes, anticlockwise."""
     corners = shapely.get_coordinates(polygon)[:-1]
     return corners if signed_area(corners) > 0 else corners[::-1]
+
+
+def signed_depth(mask: Pixels) -> Floats:
+    """Return how far each pixel is inside a mask of ones: negative outside."""
+    inside, outside = (cv2.distanceTransform(side, cv2.DIST_L2, 3) for side in (mask, 1 - mask))
+    return inside - outside

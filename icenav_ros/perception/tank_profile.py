@@ -5,41 +5,60 @@ import numpy as np
 
 from icenav_ros.perception.contrast import ICE, OVEREXPOSED
 from icenav_ros.perception.raster import Contour, disc, pixel_count, region_mask, window_round
+from icenav_ros.perception.repeats import Pattern
 from icenav_ros.perception.splitting import Region, regions_of, split_region
 from icenav_ros.world.camera import Pixels
 
-_PALEST_ICE = 0.62 * ICE
-_SOFT_EDGE = 0.3 * ICE  # rise across the edge of a halo; a shore has nearly all of ICE
+_PALEST_ICE = 0.68 * ICE
+_SOFT_EDGE, _SHARP_EDGE = 0.3 * ICE, 0.65 * ICE  # rises over 3 px; a halo's is gentle
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
 def ice_mask(contrast: Pixels) -> Pixels:
     """Return 255 for the pixels nearer to ice than to water."""
-    return np.asarray(cv2.threshold(contrast, ICE // 2, 255, cv2.THRESH_BINARY)[1])
+    return cv2.threshold(contrast, ICE // 2, 255, cv2.THRESH_BINARY)[1]
 
 
 def segment_tank(contrast: Pixels, smallest: float, largest_glint: float) -> list[Contour]:
     """Return the floes in the result of `ice_contrast`. Widths are in pixels."""
     mask = cv2.morphologyEx(ice_mask(contrast), cv2.MORPH_OPEN, disc(max(0.55 * smallest, 3)))
-    return [
-        floe[0]
-        for region in regions_of(mask, smallest)
-        for floe in split_region(region, contrast, smallest)
-        if _is_floe(floe, contrast, smallest, largest_glint)
-    ]
+    regions, judge = regions_of(mask, smallest), _Judge(contrast, smallest, largest_glint)
+    groups = [judge.floes_among(split_region(region, contrast, smallest)) for region in regions]
+    if pattern := Pattern.shared_by([floe for group in groups for floe in group]):
+        for index, region in enumerate(regions):
+            if groups[index] and (parts := pattern.part(region, contrast)):
+                groups[index] = judge.floes_among(parts)
+    return [floe for group in groups for floe in group]
 
 
-def _is_floe(region: Region, contrast: Pixels, smallest: float, largest_glint: float) -> bool:
-    area = pixel_count(region[0])
-    if area < smallest**2 or 4 * area / len(region[0]) < smallest:
-        return False
-    window = window_round(region[0], 2, contrast.shape)
-    patch, mask = contrast[window], region_mask(region, window)
-    if cv2.mean(patch, mask)[0] < _PALEST_ICE:
-        return False
-    cols, rows = (region[0] - [window[1].start, window[0].start]).T
-    rise = cv2.morphologyEx(patch, cv2.MORPH_GRADIENT, _SQUARE)[rows, cols]
-    if area < largest_glint**2 and np.count_nonzero(patch & mask == OVEREXPOSED) > 0.25 * area:
-        # Overexposed ice looks like a glint too, but has no halo.
-        return bool(area > (largest_glint / 2) ** 2 and np.median(rise) > ICE)
-    return bool(np.mean(rise > _SOFT_EDGE) > 0.2)
+class _Judge:
+    """Tells floes from specks, floor markings and reflections."""
+
+    def __init__(self, contrast: Pixels, smallest: float, largest_glint: float) -> None:
+        self._contrast, self._smallest, self._largest_glint = contrast, smallest, largest_glint
+        self._rise = cv2.morphologyEx(contrast, cv2.MORPH_GRADIENT, _SQUARE)
+        self._brightest_near = cv2.dilate(contrast, _SQUARE, iterations=2)
+
+    def floes_among(self, regions: list[Region]) -> list[Contour]:
+        return [region[0] for region in regions if self._is_floe(region[0])]
+
+    def _is_floe(self, contour: Contour) -> bool:
+        area, count = pixel_count(contour), len(contour)
+        if area < self._smallest**2 or 4 * area / count < self._smallest:
+            return False
+        edge = contour[:, 1], contour[:, 0]
+        if np.count_nonzero(self._brightest_near[edge] > _PALEST_ICE) < 0.3 * count:
+            return False
+        rise = self._rise[edge]
+        clipped = self._overexposed(contour) / area if area < self._largest_glint**2 else 0.0
+        if clipped > 0.25:  # overexposed ice looks like a glint too, but has no halo
+            return bool(np.median(rise) > ICE and area > (self._largest_glint / 2) ** 2)
+        sharp = _SHARP_EDGE if clipped > 0.05 else _SOFT_EDGE
+        if np.count_nonzero(rise > sharp) > 0.2 * count:
+            return True
+        return bool(area > 0.5 * self._contrast.size)  # all ice, with no shore in view
+
+    def _overexposed(self, contour: Contour) -> int:
+        window = window_round(contour, 0, self._contrast.shape)
+        inside = self._contrast[window] & region_mask([contour], window)
+        return int(np.count_nonzero(inside == OVEREXPOSED))

@@ -4,16 +4,14 @@ import itertools
 import math
 from dataclasses import dataclass, field
 
-import cv2
 import numpy as np
 import shapely
 
-from icenav_ros.perception.raster import Grid, outer_contours, solid
+from icenav_ros.perception.raster import Grid, outer_contours, signed_depth, solid
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.settings.perception import PerceptionSettings
 
-_SETTLED = 2  # sightings on its own after which a floe is kept apart from those it touches
-_MOSTLY = 0.6
+_MOSTLY = 0.6  # share of a floe within a shape that makes it part of that shape
 
 
 @dataclass(eq=False)
@@ -24,8 +22,14 @@ class Track:
     shape: shapely.Polygon
     whole_area: float  # m^2, when last in full view
     seen_at: float  # s
+    parent: int | None = None  # the floe that it split from, until they are seen apart
     sightings: int = 1
     velocity: Floats = field(default_factory=lambda: np.zeros(2))
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it is surely a floe of its own, to be kept apart from those it touches."""
+        return self.sightings > 1 and self.parent is None
 
 
 class Tracker:
@@ -58,10 +62,27 @@ class Tracker:
             else:
                 continue
             kept.append(track)
-        for index in sorted(set(range(len(shapes))) - set(matches.values())):
-            kept.append(Track(next(self._ids), shapes[index], shapes[index].area, time))
-        self._tracks = kept
-        return kept
+        new = [shapes[index] for index in sorted(set(range(len(shapes))) - set(matches.values()))]
+        born = [
+            Track(next(self._ids), shape, shape.area, time, self._parent(shape, expected))
+            for shape in new
+        ]
+        self._tracks = kept + born
+        self._release_children()
+        return self._tracks
+
+    def _parent(self, shape: shapely.Polygon, expected: np.ndarray) -> int | None:
+        holders = np.flatnonzero(shapely.contains(expected, shape.centroid))
+        return self._tracks[holders[0]].id if len(holders) else None
+
+    def _release_children(self) -> None:
+        """Believe a split once water shows between the parts. Until then it may be a mistake."""
+        shapes = {track.id: track.shape for track in self._tracks}
+        for track in self._tracks:
+            if track.parent is not None:
+                parent = shapes.get(track.parent)
+                if parent is None or track.shape.distance(parent) > 3 * self._resolution:
+                    track.parent = None
 
     def _expect(self, track: Track, elapsed: float) -> shapely.Polygon:
         shift = track.velocity * min(elapsed, 2 * self._settings.velocity_smoothing)
@@ -136,10 +157,7 @@ class Tracker:
         """Part each shape that is several known floes pressed together."""
         members: list[list[shapely.Polygon]] = [[] for _ in shapes]
         for (track, shape), shared in overlaps.items():
-            if (
-                self._tracks[track].sightings >= _SETTLED
-                and shared > _MOSTLY * expected[track].area
-            ):
+            if self._tracks[track].is_settled and shared > _MOSTLY * expected[track].area:
                 members[shape].append(expected[track])
         return [
             part
@@ -150,8 +168,13 @@ class Tracker:
 
 def _overlaps(expected: np.ndarray, shapes: list[shapely.Polygon]) -> dict[tuple[int, int], float]:
     tree = shapely.STRtree(shapes)
-    tracks, found = tree.query(expected, 'intersects')
-    shared = shapely.area(shapely.intersection(expected[tracks], tree.geometries[found]))
+    tracks, found = tree.query(expected)
+    before, after = expected[tracks], tree.geometries[found]
+    # Most floes lie still, and then need no costly intersection.
+    shared = np.minimum(shapely.area(before), shapely.area(after))
+    moved = np.abs(shapely.bounds(before) - shapely.bounds(after)).max(axis=1, initial=0)
+    changed = (moved > 0.05 * np.sqrt(shared)) | (shared < 0.95 * shapely.area(before))
+    shared[changed] = shapely.area(shapely.intersection(before[changed], after[changed]))
     pairs = zip(tracks.tolist(), found.tolist(), strict=True)
     return dict(zip(pairs, shared.tolist(), strict=True))
 
@@ -182,8 +205,7 @@ def _divide(
     for polygon in (shape, *floes):
         mask = np.zeros(grid.shape, np.uint8)
         grid.fill(mask, shapely.get_coordinates(polygon.exterior), 1)
-        inside, outside = (cv2.distanceTransform(m, cv2.DIST_L2, 3) for m in (mask, 1 - mask))
-        depths.append(inside - outside)
+        depths.append(signed_depth(mask))
     owners = np.where(depths[0] > 1, np.argmax(depths[1:], axis=0), -1)
     parts = []
     for index in range(len(floes)):

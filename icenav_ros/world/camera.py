@@ -6,7 +6,7 @@ A *ray* is (x/z, y/z) in the camera's optical frame. Pixel (0, 0) is the centre 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -16,7 +16,7 @@ from icenav_ros.world.arrays import Floats, Mask
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.validation import suggestion
 
-Pixels = NDArray[np.uint8]
+Pixels = NDArray[Any]  # uint8, which OpenCV's annotations cannot promise
 
 MAX_PIXELS = 50_000_000
 _COEFFICIENTS = {'plumb_bob': 5, 'rational_polynomial': 8, 'equidistant': 4}
@@ -72,6 +72,11 @@ class Lens:
     def resized(self, width: int, height: int) -> 'Lens':
         """Return the lens of the same view at another resolution."""
         sx, sy = width / self.width, height / self.height
+        if abs(sx / sy - 1) > 0.01:
+            raise InputError(
+                f'the frame is {width} x {height}, but the calibration is for '
+                f'{self.width} x {self.height}'
+            )
         scale = np.array([[sx, 0, (sx - 1) / 2], [0, sy, (sy - 1) / 2], [0, 0, 1]])
         matrix = scale @ np.reshape(self.matrix, (3, 3))
         return replace(self, width=width, height=height, matrix=tuple(matrix.ravel().tolist()))
@@ -198,7 +203,8 @@ def _fit_mapping(points: Floats, rays: Floats) -> Floats:
     centred, _ = cv2.findHomography(points - centre, rays)
     if centred is not None:
         mapping = centred @ np.array([[1, 0, -centre[0]], [0, 1, -centre[1]], [0, 0, 1]])
-        if (points @ mapping[2, :2] + mapping[2, 2] > 0).all():
+        depths = np.column_stack([rays, np.ones(len(rays))]) @ np.linalg.pinv(mapping)[2]
+        if (points @ mapping[2, :2] + mapping[2, 2] > 0).all() and (depths > 0).all():
             return np.asarray(mapping)
     raise InputError('no camera could see the surveyed points so; are two of them swapped?')
 

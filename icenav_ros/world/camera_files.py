@@ -7,11 +7,13 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 import pydantic
+import yaml
 
 from icenav_ros.world.camera import Camera, Lens
 from icenav_ros.world.camera_survey import MAX_SURVEY_POINTS
 from icenav_ros.world.documents import parse_yaml, read_text, read_yaml
 from icenav_ros.world.errors import InputError
+from icenav_ros.world.output import write_json, write_text
 from icenav_ros.world.validation import Strict, validate
 
 FORMAT_VERSION = 1
@@ -89,6 +91,21 @@ def rig_from_document(document: Any, *, source: object, folder: Path | None = No
 def rig_to_document(cameras: Iterable[Camera]) -> dict[str, Any]:
     """Return what a rig file holds, needing no other file."""
     return {'format_version': FORMAT_VERSION, 'cameras': [_entry(camera) for camera in cameras]}
+
+
+def add_to_rig(path: Path, camera: Camera) -> None:
+    """Put a camera in a rig file, in place of any of its name. A missing file is made."""
+    entries = {}
+    if path.exists():
+        document = read_yaml(path)
+        rig_from_document(document, source=path, folder=path.parent)
+        entries = {entry['name']: entry for entry in document['cameras']}
+    entries[camera.name] = _entry(camera)
+    document = {'format_version': FORMAT_VERSION, 'cameras': list(entries.values())}
+    if path.suffix == '.json':
+        write_json(path, document)
+    else:
+        write_text(path, yaml.safe_dump(document, sort_keys=False, default_flow_style=None))
 
 
 def checked_name(name: str) -> str:

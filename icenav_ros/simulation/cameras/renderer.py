@@ -1,6 +1,6 @@
 """Draws the frames of the simulated cameras."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import cv2
 import numpy as np
@@ -37,17 +37,19 @@ class Renderer:
 
     def render(self, ice: IceField, ship: Pose | None) -> list[Frame]:
         """Return one frame from each camera, stamped with the time of `ice`."""
+        return list(self.frames(ice, ship))
+
+    def frames(self, ice: IceField, ship: Pose | None) -> Iterator[Frame]:
+        """Yield the frames of `render`, drawing each only when it is asked for."""
         levels = _DIMMEST_ICE + ice.ids * 17 % _ICE_SHADES
         shapes = list(zip(ice.outlines, levels.tolist(), strict=True))
         if ship is not None:
             shapes += [(to_map(self._hull, ship), _HULL), (to_map(0.7 * self._hull, ship), _DECK)]
         bounds = np.array([[*outline.min(axis=0), *outline.max(axis=0)] for outline, _ in shapes])
         tree = shapely.STRtree(shapely.box(*bounds.reshape(-1, 4).T))
-        frames = []
         for view in self._views:
             scene = view.scene([shapes[index] for index in np.sort(tree.query(view.footprint))])
-            frames.append(Frame(view.camera.name, ice.time, self._expose(scene)))
-        return frames
+            yield Frame(view.camera.name, ice.time, self._expose(scene))
 
     def _expose(self, scene: Pixels) -> Pixels:
         start = self._rng.integers(_NOISE_SLACK)
@@ -55,7 +57,7 @@ class Renderer:
             bank[start : start + scene.size].reshape(scene.shape)
             for bank in (self._brighter, self._darker)
         )
-        frame = np.asarray(cv2.subtract(cv2.add(scene, brighter), darker))
+        frame = cv2.subtract(cv2.add(scene, brighter), darker)
         frame[scene == 255] = 255  # far past saturation, noise no longer shows
         scenery.add_glitter(frame, self._settings.glare, self._rng)
         return frame
@@ -97,4 +99,4 @@ class _View:
         for ring, owner in enumerate(owners):
             scenery.fill(frame, [corners[ring_of_point == ring]], shapes[owner][1])
         lit = cv2.multiply(cv2.GaussianBlur(frame, (3, 3), 0), self._light, scale=1 / 255)
-        return np.asarray(cv2.add(lit, self._glare))
+        return cv2.add(lit, self._glare)

@@ -27,7 +27,9 @@ def build_rig(channel: Channel, settings: Settings) -> list[Camera]:
     for index in range(rig.count):
         row, column = divmod(index, columns)
         along, across = stations[row : row + 2], offsets[column : column + 2]
-        grid = np.meshgrid(*(np.linspace(*span, _EDGE_SAMPLES) for span in (along, across)))
+        grid = np.meshgrid(
+            *(np.linspace(low, high, _EDGE_SAMPLES) for low, high in (along, across))
+        )
         share = channel.poses_at(grid[0].ravel(), grid[1].ravel())[:, :2]
         heading = channel.pose_at(along.mean()).heading
         cameras.append(_hang(f'cam{index:02}', _lens(rig, rng), share, heading, rig.overlap, rng))
@@ -58,7 +60,7 @@ def _hang(
 ) -> Camera:
     """Return a camera just high enough to see the points of its share, and the overlap."""
     centre = share.mean(axis=0)
-    along, across = np.ptp(to_body(share, Pose(*centre, heading)), axis=0)
+    along, across = np.ptp(to_body(share, Pose(centre[0], centre[1], heading)), axis=0)
     if (along >= across) != (lens.width >= lens.height):
         heading -= np.pi / 2
     looking_down = np.diag([1.0, -1.0, -1.0])

@@ -94,9 +94,9 @@ def add_glitter(frame: Pixels, amount: float, rng: np.random.Generator) -> None:
         cv2.line(frame, (x, y), (x + y % 3, y + x % 5), (255,), 1 + (x + y) % 2)
 
 
-def smooth_noise(lens: Lens, cells: int, rng: np.random.Generator) -> Floats:
+def smooth_noise(lens: Lens, cells: int, rng: np.random.Generator) -> np.ndarray:
     """Return a frame of values from 0 to 1 that change `cells` times across it."""
-    return np.asarray(cv2.resize(rng.random((cells, cells), np.float32), (lens.width, lens.height)))
+    return cv2.resize(rng.random((cells, cells), np.float32), (lens.width, lens.height))
 
 
 def _bell(values: Floats) -> Floats:

@@ -1,0 +1,107 @@
+"""`icenav calibrate`: a camera's mapping to the water, from surveyed points."""
+
+import logging
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from icenav_ros.cli import options
+from icenav_ros.perception.decoding import read_picture
+from icenav_ros.perception.overlays import draw_calibration, save_overlay
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.camera import Camera, Lens, Pixels
+from icenav_ros.world.camera_files import add_to_rig, checked_name, load_lens, rig_to_document
+from icenav_ros.world.camera_survey import load_survey
+from icenav_ros.world.errors import InputError
+
+_SUSPECT_MISS = 0.01  # share of the frame's width
+_log = logging.getLogger(__name__)
+
+
+def calibrate(
+    survey: Annotated[
+        Path, typer.Argument(help='A table of four or more points: pixel u, v and map x, y in m.')
+    ],
+    calibration: Annotated[
+        Path | None, typer.Option(metavar='YAML', help="The camera's intrinsics and distortion.")
+    ] = None,
+    image: Annotated[
+        Path | None, typer.Option(metavar='FILE', help='The frame that the pixels were read from.')
+    ] = None,
+    name: Annotated[str, typer.Option(help="The camera's name in its topics.")] = 'cam00',
+    rig: Annotated[
+        Path | None, typer.Option(metavar='FILE', help='Add the camera to this rig file.')
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar='PNG', help="Draw the map's grid as the camera sees it.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Fit a camera's mapping to the water plane, and print how well it fits."""
+    checked_name(name)
+    points = load_survey(survey)
+    if image and plot and image.resolve() == plot.resolve():
+        raise InputError(f'{image}: would be overwritten; name another file for --plot')
+    pixels = read_picture(image, upright=False) if image else None
+    lens = _lens(calibration, pixels)
+    try:
+        camera = Camera.from_survey(name, lens, points)
+    except InputError as error:
+        raise InputError(f'{survey}: {error}') from error
+    report = _report(camera, points)
+    _warn(camera, report, has_lens=calibration is not None)
+    if plot:
+        save_overlay(plot, draw_calibration(camera, points, pixels))
+    if rig:
+        add_to_rig(rig, camera)
+    if as_json:
+        options.print_json(report)
+        return
+    worst = int(np.argmax(report['residuals_m']))
+    options.print_summary(
+        {
+            'points': len(points),
+            'residual': f'{report["residual_m"] * 1e3:.1f} mm rms, {report["residual_px"]:.2f} px',
+            'worst': f'{report["residuals_m"][worst] * 1e3:.1f} mm, at point {worst + 1}',
+            'camera at': '({:.2f}, {:.2f}, {:.2f}) m'.format(*report['position_m']),
+            'rig': rig or 'not saved; add --rig FILE',
+        }
+    )
+
+
+def _lens(calibration: Path | None, pixels: Pixels | None) -> Lens:
+    if calibration is None:
+        if pixels is None:
+            raise InputError('give --calibration, or at least --image for the size of the frame')
+        return Lens.ideal(pixels.shape[1], pixels.shape[0])
+    lens = load_lens(calibration)
+    try:
+        return lens if pixels is None else lens.resized(pixels.shape[1], pixels.shape[0])
+    except InputError as error:
+        raise InputError(f'{calibration}: {error}') from error
+
+
+def _report(camera: Camera, survey: Floats) -> dict[str, Any]:
+    metres = np.hypot(*(camera.to_water(survey[:, :2]) - survey[:, 2:]).T)
+    pixels = np.hypot(*(camera.to_pixels(survey[:, 2:])[0] - survey[:, :2]).T)
+    return {
+        'points': len(survey),
+        'residual_m': float(np.sqrt(np.mean(metres**2))),
+        'residual_px': float(np.sqrt(np.mean(pixels**2))),
+        'residuals_m': metres.tolist(),
+        'position_m': camera.pose()[0].tolist(),
+        'rig': rig_to_document([camera]),
+    }
+
+
+def _warn(camera: Camera, report: dict[str, Any], *, has_lens: bool) -> None:
+    if not has_lens:
+        _log.warning('with no --calibration, distortion is ignored and the height is a guess')
+    if report['points'] == 4:
+        _log.warning('four points always fit exactly; survey more to learn the true error')
+    if report['residual_px'] > _SUSPECT_MISS * camera.lens.width:
+        _log.warning('the fit is poor; check the worst point, and that the lens is the right one')
+    if report['position_m'][2] < 0:
+        _log.warning('the camera comes out under water; are x and y swapped, or is v counted up?')

@@ -1,0 +1,140 @@
+import dataclasses
+
+import cv2
+import numpy as np
+import pytest
+import shapely
+
+from icenav_ros.perception.pipeline import Perception
+from icenav_ros.perception.stream import PerceptionStream
+from icenav_ros.simulation.cameras import Renderer, build_rig
+from icenav_ros.world.channel import Channel
+from icenav_ros.world.ice import IceField
+from icenav_ros.world.pose import Pose
+from icenav_ros.world.settings import load_settings
+
+SETTINGS = load_settings(
+    overrides={'cameras.count': 4, 'cameras.width': 320, 'cameras.height': 240}
+)
+CHANNEL, SHIP = Channel.straight(6, 8), Pose(3, 1.2, np.pi / 2)
+CAMERAS = build_rig(CHANNEL, SETTINGS)
+NAMES = [camera.name for camera in CAMERAS]
+# The first lies across the corner where all four views meet.
+FLOES = shapely.buffer(shapely.points([(3, 4), (1, 1.5), (5, 6.5), (1.2, 6.5)]), [1, 0.5, 0.6, 0.4])
+ICE = IceField.from_outlines(map(shapely.get_coordinates, FLOES), areal_density=10.8)
+
+
+@pytest.fixture(scope='module')
+def frames_at():
+    frames = Renderer(CAMERAS, CHANNEL, SETTINGS).render(ICE, SHIP)
+    return lambda time: [frame._replace(time=time) for frame in frames]
+
+
+@pytest.fixture
+def perception():
+    return Perception(CAMERAS, CHANNEL, SETTINGS)
+
+
+def union(outlines):
+    return shapely.union_all([shapely.Polygon(outline) for outline in outlines])
+
+
+def assert_all_floes(ice):
+    assert np.sort(ice.masses) == pytest.approx(np.sort(ICE.masses), rel=0.05)
+    assert (union(ice.outlines) ^ union(ICE.outlines)).area < 0.06 * union(ICE.outlines).area
+
+
+def test_a_floe_across_seams_is_one_floe_and_the_ship_is_none(perception, frames_at):
+    ice = perception.process(frames_at(3.0), SHIP)
+    assert_all_floes(ice)
+    assert (ice.time, ice.unseen, ice.stale, perception.problems(3.0)) == (3.0, (), (), {})
+
+
+def test_water_that_no_camera_has_seen_is_reported(perception, frames_at):
+    ice = perception.process(frames_at(0.0)[:2], SHIP)
+    unseen = union(ice.unseen)
+    assert unseen.contains(shapely.box(0.1, 5.5, 5.9, 7.9))
+    assert not unseen.intersects(shapely.box(0, 0, 6, 4))
+    assert perception.problems(0.0) == dict.fromkeys(NAMES[2:], 'no frame yet')
+
+
+def test_a_view_in_the_middle_of_unseen_water_is_left_out_of_it(frames_at):
+    wide = Channel(np.array([[3.0, -6.0], [3.0, 14.0]]), 20.0)
+    ice = Perception(CAMERAS, wide, SETTINGS).process(frames_at(0.0), SHIP)
+    assert not union(ice.unseen).intersects(CHANNEL.polygon)
+    assert union(ice.unseen).area > 300
+
+
+@pytest.mark.parametrize('failure', ['dead', 'black', 'cropped'])
+def test_a_failed_camera_leaves_its_last_view_marked_stale(perception, frames_at, failure):
+    perception.process(frames_at(0.0), SHIP)
+    *frames, last = frames_at(5.0)
+    spoilt = {'black': 0 * last.pixels, 'cropped': last.pixels[:100]}
+    frames += [last._replace(pixels=spoilt[failure])] if failure in spoilt else []
+    ice = perception.process(frames, SHIP)
+    assert_all_floes(ice)
+    assert union(ice.stale).contains(shapely.Point(5, 6.5))
+    assert not union(ice.stale).contains(shapely.Point(3, 4))  # others still see that
+    cause = {'dead': 'stale', 'black': 'black', 'cropped': '320 x 100'}[failure]
+    assert cause in perception.problems(5.0)[NAMES[3]]
+    assert perception.process(frames_at(6.0), SHIP).stale == ()
+    assert perception.problems(6.0) == {}
+
+
+def test_the_ice_keeps_its_old_time_when_the_lights_go_out(perception, frames_at):
+    perception.process(frames_at(1.0), SHIP)
+    black = [frame._replace(pixels=0 * frame.pixels) for frame in frames_at(9.0)]
+    assert perception.process(black, SHIP).time == 1.0
+
+
+def test_colour_frames_at_another_resolution_give_the_same_floes(perception, frames_at):
+    frames = [
+        frame._replace(pixels=np.dstack([cv2.resize(frame.pixels, (1280, 960))] * 3))
+        for frame in frames_at(0.0)
+    ]
+    assert_all_floes(perception.process(frames, SHIP))
+
+
+def test_camera_info_corrects_a_rig_with_the_wrong_lenses(frames_at):
+    wrong = [
+        c.with_lens(dataclasses.replace(c.lens, distortion=(0.3, 0, 0, 0, 0))) for c in CAMERAS
+    ]
+    perception = Perception(wrong, CHANNEL, SETTINGS)
+    for camera in CAMERAS:
+        perception.set_lens(camera.name, camera.lens)
+    assert_all_floes(perception.process(frames_at(0.0), SHIP))
+
+
+def feed(stream, frames):
+    results = []
+    for frame in frames:
+        stream.add_pose(frame.time, SHIP)
+        if (ice := stream.add_frame(frame)) is not None:
+            results.append((ice.time, len(stream.frames), ice.ids.tolist(), ice.vertices.tolist()))
+    return results
+
+
+@pytest.fixture
+def stream():
+    return PerceptionStream(CAMERAS, CHANNEL, SETTINGS)
+
+
+def test_a_loop_back_in_time_repeats_the_results_in_any_order_of_arrival(stream, frames_at):
+    sets = [frames_at(time) for time in (0.0, 0.9999999, 2.0)]
+    first = feed(stream, [frame for frames in sets for frame in frames])
+    assert [result[1] for result in first] == [4, 4, 4]
+    assert feed(stream, [frame for frames in sets for frame in frames[::-1]]) == first
+
+
+def test_a_dead_camera_is_waited_for_once_and_rejoins(stream, frames_at):
+    counts = [4, 3, 3, 3, 4, 4, 4]
+    frames = [frame for time, count in enumerate(counts) for frame in frames_at(time)[:count]]
+    results = feed(stream, frames)
+    assert [result[0] for result in results] == list(range(7))
+    assert results[-1][1] == 4
+
+
+def test_fast_unsynchronised_cameras_give_one_set_a_period(stream, frames_at):
+    stamps = 1.7e9 + np.arange(0, 2.9, 0.025)
+    results = feed(stream, [frames_at(time)[index % 4] for index, time in enumerate(stamps)])
+    assert [result[1] for result in results] == [4, 4, 4]
