@@ -72,18 +72,21 @@ class McapFile:
             path.unlink()
             raise
 
-    def append(self, channels: Sequence[Channel], messages: Sequence[Message]) -> None:
-        """Store messages in time order, given all channels so far. Undone if the disk is full."""
+    def append(self, channels: Sequence[Channel], chunks: Sequence[Sequence[Message]]) -> None:
+        """Store chunks, each in time order, given all channels so far. Undone on a full disk."""
         new = list(enumerate(channels))[len(self._channels) :]
         schemas = self._schemas + [_schema(*each) for each in new]
         described = self._channels + [_channel(*each) for each in new]
         data = b''.join(schemas[len(self._schemas) :] + described[len(self._channels) :])
-        indexes, start, end = self._chunk_indexes, self.start, self.end
-        if messages:
+        indexes = list(self._chunk_indexes)
+        for messages in filter(None, chunks):
             chunk, index = _chunk(messages, self.size + len(data))
-            data, indexes = data + chunk, [*indexes, index]
-            start, end = start if self.counts else messages[0].time, messages[-1].time
-        counts = self.counts + Counter(message.channel for message in messages)
+            data += chunk
+            indexes.append(index)
+        added = [message for messages in chunks for message in messages]
+        times = [message.time for message in added] + [self.start, self.end] * bool(self.counts)
+        start, end = min(times, default=0), max(times, default=0)
+        counts = self.counts + Counter(message.channel for message in added)
         statistics = _statistics(counts, len(channels), len(indexes), start, end)
         summary = b''.join([*schemas, *described, *indexes, statistics])
         self._extend(data, _ending(summary, self.size + len(data)))
@@ -130,28 +133,35 @@ class SealedView:
         return io.BufferedReader(_Joined(self._path, self._whole, _ending(b'', 0)))
 
 
-class _Joined(io.FileIO):
+class _Joined(io.RawIOBase):
     """The first bytes of a file, followed by other bytes."""
 
     def __init__(self, path: Path, length: int, ending: bytes) -> None:
-        super().__init__(path)
-        self._length, self._ending = length, ending
+        self._file, self._length, self._ending = path.open('rb', buffering=0), length, ending
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         if whence == os.SEEK_END:
-            return super().seek(self._length + len(self._ending) + offset)
-        return super().seek(offset, whence)
+            return self._file.seek(self._length + len(self._ending) + offset)
+        return self._file.seek(offset, whence)
 
     def readinto(self, buffer: Any) -> int:
-        position = self.tell()
+        position = self._file.tell()
         if position < self._length:
-            return super().readinto(memoryview(buffer)[: self._length - position])
+            return self._file.readinto(memoryview(buffer)[: self._length - position])
         data = self._ending[position - self._length :][: len(buffer)]
         buffer[: len(data)] = data
-        self.seek(position + len(data))
+        self._file.seek(position + len(data))
         return len(data)
 
-    read, readall = io.RawIOBase.read, io.RawIOBase.readall  # those of FileIO bypass `readinto`
+    def close(self) -> None:
+        self._file.close()
+        super().close()
 
 
 def _length_of_whole_data(file: BinaryIO, size: int) -> int:

@@ -1,5 +1,6 @@
 """Reading any rosbag2. The data files are believed, since metadata is often stale or lost."""
 
+import copy
 import dataclasses
 import tempfile
 from collections.abc import Collection, Iterator
@@ -62,11 +63,8 @@ class Bag:
             wanted = [each for each in storage.connections if each.topic in topics]
             if not wanted:
                 continue
-            # Without an index, rosbags would refuse messages that are slightly out of order.
-            is_unindexed = isinstance(storage, McapReader) and not storage.chunks
-            read = getattr(storage, 'messages_scan' if is_unindexed else 'messages')
             with _blamed_on(file):
-                for connection, received, data in read(wanted):
+                for connection, received, data in _read(storage, wanted):
                     yield Record(connection.topic, received, _unpacked(data))
 
     def decode(self, record: Record) -> Any:
@@ -89,6 +87,16 @@ class Bag:
         self.topics[topic.name] = dataclasses.replace(
             topic, count=topic.count + connection.msgcount
         )
+
+
+def _read(storage: Storage, wanted: list[Connection]) -> Iterator[tuple[Connection, int, bytes]]:
+    if isinstance(storage, McapReader) and not storage.chunks:
+        # With no index: take the file's own order, and a file position that no one else moves.
+        scanner = copy.copy(storage)
+        with storage.path.open('rb') as scanner.bio:
+            yield from scanner.messages_scan(wanted)
+    else:
+        yield from storage.messages(wanted)
 
 
 def _unpacked(data: bytes) -> bytes:

@@ -65,9 +65,13 @@ class BagWriter:
 
     def flush(self) -> None:
         """Store what is queued. If that fails, it is dropped and the bag stays as it was."""
-        pending, self._pending = self._pending, []
+        # Images get a chunk of their own, so that reading the rest need not unpack them.
+        chunks: tuple[list[Message], list[Message]] = ([], [])
+        for message in self._pending:
+            chunks[self._channels[message.channel].type.endswith('Image')].append(message)
+        self._pending = []
         try:
-            self._current_file().append(self._channels, pending)
+            self._current_file().append(self._channels, chunks)
             self._write_metadata()
         except OSError as error:
             raise InputError(f'{self.folder}: cannot be written: {error.strerror}') from error

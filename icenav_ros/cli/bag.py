@@ -11,13 +11,16 @@ from icenav_ros.cli.options import AsJson, print_json, print_summary
 BagPath = Annotated[
     Path, typer.Argument(metavar='BAG', help='A rosbag2 folder, or one .mcap or .db3 file.')
 ]
-TopicMap = Annotated[
+TopicRules = Annotated[
     list[str] | None,
     typer.Option(
         '--topic',
         metavar='NAME:=TOPIC',
         help="Where the bag has one of the stack's topics, as in pose:=/mocap/odom. Repeatable.",
     ),
+]
+FieldOption = Annotated[
+    Path | None, typer.Option('--field', metavar='FILE', help="A field, in place of the bag's.")
 ]
 
 app = typer.Typer(help='Look into recordings.', no_args_is_help=True)

@@ -1,0 +1,211 @@
+"""A bag read as a run of this stack: which topic is which, and what the run was given."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from icenav_ros.bags.reader import Bag
+from icenav_ros.control.observer import Observer
+from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR
+from icenav_ros.world.camera import Camera
+from icenav_ros.world.camera_files import load_rig, rig_from_document
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.field import Field
+from icenav_ros.world.field_file import field_from_document, load_field
+from icenav_ros.world.messages import read_imu, read_odometry, read_path, read_pose, read_time
+from icenav_ros.world.pose import ShipState
+from icenav_ros.world.settings import Settings
+from icenav_ros.world.settings.files import settings_from_document
+from icenav_ros.world.trajectory import Trajectory
+from icenav_ros.world.validation import suggestion
+
+_TEXT, _ODOMETRY = ('std_msgs/msg/String',), ('nav_msgs/msg/Odometry',)
+_IMAGES = ('sensor_msgs/msg/Image', 'sensor_msgs/msg/CompressedImage')
+_TYPES = {
+    'pose': (
+        *('geometry_msgs/msg/PoseStamped', 'geometry_msgs/msg/PoseWithCovarianceStamped'),
+        *_ODOMETRY,
+    ),
+    'imu': ('sensor_msgs/msg/Imu',),
+    'ice': ('icenav_ros/msg/IceField',),
+    'path': ('nav_msgs/msg/Path',),
+    'plan_report': ('icenav_ros/msg/PlanReport',),
+    'thrust': ('icenav_ros/msg/ThrusterCommand',),
+    'goal': ('std_msgs/msg/Float64',),
+    'diagnostics': ('diagnostic_msgs/msg/DiagnosticArray',),
+    **dict.fromkeys(('odom', 'ground_truth/odom'), _ODOMETRY),
+    **dict.fromkeys(('field', 'rig', 'mode', 'settings/planner', 'settings/perception'), _TEXT),
+}
+_CAMERA_TYPES = {'image_raw': _IMAGES, 'camera_info': ('sensor_msgs/msg/CameraInfo',)}
+JUMP = 1.0  # s by which a stamp must go back for time to have jumped, at any scale
+_LISTED = 12  # topics in a message
+
+
+class Recording:
+    """Finds the stack's topics in a bag, in any namespace, or as rules like `pose:=/mocap` say."""
+
+    def __init__(self, bag: Bag, rules: Sequence[str] = ()) -> None:
+        self.bag = bag
+        self.mapped = dict(map(self._checked_rule, rules))
+
+    def topic(self, name: str) -> str | None:
+        """Return the bag's topic for one of the stack's names, if it has messages."""
+        if name in self.mapped:
+            return self.mapped[name]
+        if name == 'odom' and not self.mapped.keys().isdisjoint({'pose', 'imu'}):
+            return None  # it was made from other readings than those asked for
+        typed = [
+            topic.name
+            for topic in self.bag.topics.values()
+            if topic.count
+            and topic.type in _types_of(name)
+            and not re.search('(^|/)(ground_truth|recorded)/', topic.name.removesuffix(name))
+        ]
+        for ending in (f'/{name}', f'/{name}/compressed'):
+            if named := [topic for topic in typed if f'/{topic}'.endswith(ending)]:
+                return self._outermost(name, named)
+        is_sensor = name == 'imu' or (name == 'pose' and not self.topic('odom'))
+        return typed[0] if is_sensor and len(typed) == 1 else None
+
+    def camera_topics(
+        self, cameras: Sequence[Camera] | None = None, kind: str = 'image_raw'
+    ) -> dict[str, str]:
+        """Return the camera's name for each topic of one kind, for a rig or for every camera."""
+        if cameras is None:
+            names = re.findall(
+                r'camera/(\w+)/image_raw', ' '.join([*self.bag.topics, *self.mapped])
+            )
+        else:
+            names = [camera.name for camera in cameras]
+        found = {self.topic(f'camera/{name}/{kind}'): name for name in names}
+        return {topic: name for topic, name in found.items() if topic}
+
+    def entries(self, name: str) -> Iterator[tuple[int, Any]]:
+        """Yield when each message of one of the stack's topics was received, and the message."""
+        topic = self.topic(name)
+        for record in self.bag.records([topic] if topic else []):
+            yield record.received, self.bag.decode(record)
+
+    def messages(self, name: str) -> Iterator[Any]:
+        """Yield the messages of one of the stack's topics."""
+        return (message for _, message in self.entries(name))
+
+    def paths(self) -> Iterator[tuple[int, tuple[float, Trajectory]]]:
+        """Yield when each sound path was received, with its stamp and itself."""
+        for received, message in self.entries('path'):
+            with suppress(InputError):
+                yield received, (read_time(message.header.stamp), read_path(message))
+
+    def lacking(self, needs: Sequence[str]) -> InputError:
+        """Return the error that says what the bag lacks, and what it has."""
+        topics = sorted(self.bag.topics.values(), key=lambda t: ('camera/' in t.name, t.name))
+        has = [f'{topic.name} ({topic.type})' for topic in topics if topic.count]
+        more = f' and {len(has) - _LISTED} more' if len(has) > _LISTED else ''
+        return InputError(
+            f'{self.bag.path}: lacks {"; ".join(needs)}.\n'
+            f'It has {", ".join(has[:_LISTED]) or "no messages"}{more}.\n'
+            'A topic under another name can be mapped, as in pose:=/mocap/odom.'
+        )
+
+    def field(self, file: Path | None = None) -> Field | None:
+        """Return the field in `file`, or else the recorded one."""
+        if file:
+            return load_field(file)
+        fields = (field_from_document(text, source=at) for _, text, at in self._documents('field'))
+        return next(fields, None)
+
+    def rig(self, file: Path | None = None) -> list[Camera]:
+        """Return the cameras in `file`, or else the recorded ones."""
+        if file:
+            return load_rig(file)
+        rigs = (rig_from_document(text, source=at) for _, text, at in self._documents('rig'))
+        return next(rigs, [])
+
+    def settings(self, node: str = 'planner', received: int = 0) -> Settings:
+        """Return a node's settings at a moment, or its first. Failing both, preset `tank`."""
+        history = self._settings[node] or [each for h in self._settings.values() for each in h]
+        earlier = [settings for since, settings in history if since <= received]
+        return earlier[-1] if earlier else history[0][1] if history else Settings()
+
+    @property
+    def has_settings(self) -> bool:
+        """Whether any settings were recorded."""
+        return any(self._settings.values())
+
+    def navigator(self) -> str:
+        """Return the navigator that the run began with, or the default."""
+        reports = self.messages('plan_report')
+        return next((report.navigator for report in reports), DEFAULT_NAVIGATOR)
+
+    def states(self, settings: Settings) -> Iterator[tuple[int, ShipState]]:
+        """Yield the recorded odometry, or else what the observer makes of the pose and the IMU."""
+        if self.topic('odom'):
+            for received, message in self.entries('odom'):
+                with suppress(InputError):
+                    yield received, read_odometry(message)
+            return
+        observer, imu = Observer(settings), self.topic('imu')
+        for record in self.bag.records({self.topic('pose') or '', imu or ''}):
+            message = self.bag.decode(record)
+            time = read_time(message.header.stamp)
+            if time < observer.time - JUMP and record.topic != imu:
+                observer.reset()
+            with suppress(InputError):
+                if record.topic == imu:
+                    observer.take_imu(time, *read_imu(message))
+                    continue
+                pose = read_pose(getattr(message.pose, 'pose', message.pose))
+                if not observer.take_pose(time, pose) and (state := observer.state(time)):
+                    yield record.received, state
+
+    @cached_property
+    def _settings(self) -> dict[str, list[tuple[int, Settings]]]:
+        return {
+            node: [
+                (received, settings_from_document(document, source=source))
+                for received, document, source in self._documents(f'settings/{node}')
+            ]
+            for node in ('planner', 'perception')
+        }
+
+    def _documents(self, name: str) -> Iterator[tuple[int, Any, str]]:
+        source = f'{self.bag.path}: {self.topic(name)}'
+        for received, message in self.entries(name):
+            try:
+                document = json.loads(message.data)
+            except (ValueError, RecursionError) as error:
+                raise InputError(f'{source}: not JSON: {error}') from error
+            yield received, document, source
+
+    def _outermost(self, name: str, topics: list[str]) -> str:
+        first, *others = sorted(topics, key=lambda topic: topic.count('/'))
+        if others and others[0].count('/') == first.count('/'):
+            raise InputError(
+                f'{self.bag.path}: {name} could be {first} or {others[0]}; '
+                f'choose one, as in {name}:={first}'
+            )
+        return first
+
+    def _checked_rule(self, rule: str) -> tuple[str, str]:
+        name, _, wanted = re.sub(r'(?<!:)=', ':=', rule).partition(':=')
+        if not wanted:
+            raise InputError(f'topic: {rule!r} should look like pose:=/mocap/odom')
+        if not (types := _types_of(name)):
+            names = [*_TYPES, *(f'camera/NAME/{kind}' for kind in _CAMERA_TYPES)]
+            raise InputError(f'topic: {name!r} is unknown; {suggestion(name, names)}')
+        topic = self.bag.topics.get(wanted) or self.bag.topics.get(f'/{wanted}')
+        if topic is None or not topic.count:
+            raise self.lacking([wanted])
+        if topic.type not in types:
+            raise InputError(f'topic: {wanted} is {topic.type}; {name} is {" or ".join(types)}')
+        return name, topic.name
+
+
+def _types_of(name: str) -> tuple[str, ...]:
+    if camera := re.fullmatch(r'camera/[^/]+/(\w+)', name):
+        return _CAMERA_TYPES.get(camera[1], ())
+    return _TYPES.get(name, ())

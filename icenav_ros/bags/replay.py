@@ -1,0 +1,234 @@
+"""Running perception and the planner again on a bag, and comparing with what was recorded."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from icenav_ros.bags.differences import ice_difference, path_deviation, same_ice, same_path
+from icenav_ros.bags.recording import Recording
+from icenav_ros.bags.sensing import Sensing, Sighting
+from icenav_ros.bags.streams import Lookup, Queue
+from icenav_ros.planning.navigators import Navigator, Plan, make_navigator
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.camera import Camera
+from icenav_ros.world.errors import InputError, NoPathError
+from icenav_ros.world.field import Field
+from icenav_ros.world.ice import IceField
+from icenav_ros.world.messages import read_ice, read_time
+from icenav_ros.world.pose import Pose, ShipState
+from icenav_ros.world.settings import Settings
+from icenav_ros.world.trajectory import Trajectory
+
+FORMAT_VERSION = 1
+_NO_PATH = Trajectory(np.empty(0), np.empty((0, 3)))
+_KEPT = 12  # fields or paths that are held back, for topics that came out of step
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What a replay does differently from the run."""
+
+    settings: Callable[[Settings], Settings] = lambda recorded: recorded
+    navigator: str | None = None
+    goal: float | None = None
+
+
+class _Call(NamedTuple):
+    """One replan to be made."""
+
+    received: int
+    state: ShipState
+    ice: IceField
+    recorded: Trajectory | None
+    report: Any = None
+
+
+def check_inputs(recording: Recording, field: Field | None, cameras: Sequence[Camera]) -> Field:
+    """Return the field, or raise the error that lists all that a replay would lack."""
+    needs = []
+    if not any(map(recording.topic, ('odom', 'pose'))):
+        needs.append('pose (PoseStamped or Odometry)')
+    if not (recording.camera_topics(cameras) or recording.topic('ice')):
+        needs.append(f'camera/{cameras[0].name if cameras else "NAME"}/image_raw, or ice')
+        needs += [] if cameras else ['rig (or give a rig file)']
+    if field is None:
+        needs.append('field (or give a field file)')
+    if needs or field is None:
+        raise recording.lacking(needs)
+    return field
+
+
+class Replay:
+    """Repeats the run's own calls where the bag names them, so that timing makes no difference.
+
+    With no `cameras`, or no frames of theirs, the planner gets the recorded ice.
+    """
+
+    def __init__(
+        self, recording: Recording, field: Field, cameras: Sequence[Camera], changes: Changes
+    ) -> None:
+        self._recording, self._field, self._changes = recording, field, changes
+        self._cameras = cameras if recording.camera_topics(cameras) else []
+        self.fields: list[dict[str, Any]] = []
+        self.plans: list[dict[str, Any]] = []
+        self.paths: list[tuple[Floats, Floats]] = []  # the poses of each new and recorded path
+        self.first_ice: IceField | None = None
+        before, after = recording.settings(), self._settings('planner', 0)
+        names_frames = next((len(ice.cameras) for ice in recording.messages('ice')), 0) > 0
+        self._repeats_sets = (
+            (names_frames or not self._cameras)
+            and recording.mapped.keys().isdisjoint({'pose', 'imu', 'odom'})
+            and before.perception.period == after.perception.period
+        )
+        self._repeats_plans = (
+            self._repeats_sets
+            and recording.topic('plan_report') is not None
+            and before.planner.period == after.planner.period
+        )
+
+    def run(self) -> Iterator[int]:
+        """Replay the bag, yielding each plan's time of receipt as a sign of progress."""
+        sightings = self._sightings()
+        calls = self._recorded_calls if self._repeats_plans else self._periodic_calls
+        navigator = None
+        for call in calls(sightings):
+            if navigator is None or (call.report and call.report.sequence == 0):
+                navigator = self._navigator(call)
+            self._plan(navigator, call)
+            yield call.received
+        for sighting in sightings:
+            yield sighting.received
+
+    def to_document(self) -> dict[str, Any]:
+        """Return the comparison, ready for JSON."""
+        compared = [row for row in self.plans if row['identical'] is not None]
+        seen = [row for row in self.fields if row['identical'] is not None]
+        deviations = [row['deviation_m'] for row in compared if row['deviation_m'] is not None]
+        return {
+            'format_version': FORMAT_VERSION,
+            'identical': all(row['identical'] for row in compared + seen) if compared else None,
+            'navigator': self._changes.navigator or self._recording.navigator(),
+            'ice_source': 'cameras' if self._cameras else 'recorded',
+            'timing': 'recorded' if self._repeats_plans else 'periodic',
+            'plans_compared': len(compared),
+            'plans_identical': sum(row['identical'] for row in compared),
+            'deviation_max_m': max(deviations, default=None),
+            'fields_compared': len(seen),
+            'fields_identical': sum(row['identical'] for row in seen),
+            'plans': self.plans,
+            'fields': self.fields,
+        }
+
+    def _settings(self, node: str, received: int) -> Settings:
+        return self._changes.settings(self._recording.settings(node, received))
+
+    def _sightings(self) -> Iterator[Sighting]:
+        if not self._cameras:
+            for received, message in self._recording.entries('ice'):
+                ice = read_ice(message)
+                yield Sighting(received, ice, ice)
+            return
+        sensing = Sensing(
+            self._recording,
+            self._cameras,
+            self._field.channel,
+            lambda received: self._settings('perception', received),
+        )
+        for sighting in sensing.as_recorded() if self._repeats_sets else sensing.by_stamps():
+            self.fields.append(_field_row(sighting.ice, sighting.recorded))
+            yield sighting
+
+    def _recorded_calls(self, sightings: Iterator[Sighting]) -> Iterator[_Call]:
+        stamped = ((at, (old.time, new)) for at, new, old in sightings if old is not None)
+        fields, paths = Lookup(stamped, _KEPT), Lookup(self._recording.paths(), _KEPT)
+        for received, report in self._recording.entries('plan_report'):
+            time, pose = read_time(report.header.stamp), Pose(report.x, report.y, report.heading)
+            state = ShipState(time, pose, report.surge, report.sway, report.yaw_rate)
+            if (ice := fields.find(read_time(report.ice_stamp), received)) is not None:
+                yield _Call(received, state, ice, paths.find(time, received), report)
+
+    def _periodic_calls(self, sightings: Iterator[Sighting]) -> Iterator[_Call]:
+        """Plan on new ice once a period, and compare with the recorded path nearest in time."""
+        settings = self._settings('planner', 0)
+        period = settings.planner.period
+        states, paths = Queue(self._recording.states(settings)), Queue(self._recording.paths())
+        state, planned = None, -math.inf
+        near: list[tuple[float, Trajectory]] = []
+        for received, ice, _ in sightings:
+            state = [state, *states.until(received)][-1]
+            if state is None or 0 <= ice.time - planned < period - settings.perception.period / 2:
+                continue
+            planned, time = ice.time, state.time
+            near = [*near[-_KEPT:], *paths.until(received + 2e9 * period)]
+            gap, path = min(
+                ((abs(stamp - time), path) for stamp, path in near),
+                key=lambda pair: pair[0],
+                default=(math.inf, None),
+            )
+            yield _Call(received, state, ice, path if gap <= period else None)
+
+    def _navigator(self, call: _Call) -> Navigator:
+        report, changes = call.report, self._changes
+        if report and report.sequence:
+            _log.warning('the bag begins in the middle of a run, so the first plans may differ')
+        name = changes.navigator or (report.navigator if report else self._recording.navigator())
+        goal = changes.goal or (report.goal if report else self._field.goal)
+        settings = self._settings('planner', call.received)
+        return make_navigator(name, self._field.channel, goal, settings)
+
+    def _plan(self, navigator: Navigator, call: _Call) -> None:
+        report, plan, failure = call.report, None, ''
+        try:
+            plan = navigator.plan(
+                call.state,
+                call.ice,
+                under_way=report.under_way if report else True,
+                deadline=0.0 if report and report.late else math.inf,
+            )
+        except (NoPathError, InputError) as error:
+            failure = str(error)
+        if self.first_ice is None:
+            self.first_ice = call.ice
+        self.plans.append(_plan_row(call, plan, failure))
+        new, old = plan.trajectory if plan else _NO_PATH, call.recorded or _NO_PATH
+        self.paths.append((new.poses, old.poses))
+
+
+def _field_row(ice: IceField, recorded: IceField | None) -> dict[str, Any]:
+    return {
+        'time': ice.time,
+        'identical': None if recorded is None else same_ice(ice, recorded),
+        'difference': None if recorded is None else ice_difference(ice, recorded),
+        'floes': len(ice),
+        'recorded_floes': None if recorded is None else len(recorded),
+    }
+
+
+def _plan_row(call: _Call, plan: Plan | None, failure: str) -> dict[str, Any]:
+    path, recorded = plan.trajectory if plan else _NO_PATH, call.recorded
+    report = call.report if call.report and not call.report.failure else None
+    return {
+        'time': call.state.time,
+        'identical': None if recorded is None else same_path(path, recorded),
+        'deviation_m': None if recorded is None else path_deviation(path, recorded),
+        'length_m': plan and _finite(plan.length),
+        'recorded_length_m': _finite(report.length) if report else _length(recorded),
+        'cost': plan and _finite(plan.cost),
+        'recorded_cost': report and _finite(report.cost),
+        'expanded': plan and int(plan.expanded),
+        'recorded_expanded': report and report.expanded,
+        'failure': failure,
+    }
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _length(path: Trajectory | None) -> float | None:
+    return path.length if path else None

@@ -1,0 +1,139 @@
+"""Perception run again on a bag's frames."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from icenav_ros.bags.reader import Record
+from icenav_ros.bags.recording import Recording
+from icenav_ros.bags.streams import SLACK, Lookup, Queue
+from icenav_ros.perception.decoding import decode_compressed, decode_image
+from icenav_ros.perception.pipeline import Perception
+from icenav_ros.perception.stream import PerceptionStream
+from icenav_ros.world.camera import Camera, Frame, Lens
+from icenav_ros.world.channel import Channel
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.ice import IceField
+from icenav_ros.world.messages import read_ice, read_time
+from icenav_ros.world.pose import Pose
+from icenav_ros.world.settings import Settings
+
+_SETS_KEPT = 12
+_log = logging.getLogger(__name__)
+
+
+class Sighting(NamedTuple):
+    """The ice of a replay at one moment, and what the run had then."""
+
+    received: int  # ns
+    ice: IceField
+    recorded: IceField | None
+
+
+class Sensing:
+    """The two ways to group a bag's frames into sets. Bad frames are skipped, as on the graph."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        cameras: Sequence[Camera],
+        channel: Channel,
+        settings_at: Callable[[int], Settings],
+    ) -> None:
+        self._recording, self._bag = recording, recording.bag
+        self._cameras, self._channel, self._settings_at = cameras, channel, settings_at
+        self._names = recording.camera_topics(cameras)
+        self._info_names = recording.camera_topics(cameras, 'camera_info')
+        self._infos = Queue((r.received, r) for r in self._bag.records(self._info_names))
+        self._latest_infos: dict[str, Record] = {}
+        self._complained: set[str] = set()
+
+    def as_recorded(self) -> Iterator[Sighting]:
+        """Repeat each call of the run, from the frames and the pose that its result names."""
+        used = {key for message in self._recording.messages('ice') for key in _frame_keys(message)}
+        frames = Lookup(
+            ((received, (key, image)) for received, key, image in self._images() if key in used),
+            keep=_SETS_KEPT * len(self._cameras),
+        )
+        perception = None
+        for received, message in self._recording.entries('ice'):
+            if perception is None or message.sequence == 0:
+                perception = Perception(self._cameras, self._channel, self._settings_at(received))
+                self._set_lenses(perception, received, again=True)
+            self._set_lenses(perception, received)
+            found = [self._frame(key, frames.find(key, received)) for key in _frame_keys(message)]
+            if any(found):
+                ship = Pose(*message.ship_pose.tolist()) if len(message.ship_pose) == 3 else None
+                ice = perception.process(filter(None, found), ship)
+                yield Sighting(received, ice, read_ice(message))
+
+    def by_stamps(self) -> Iterator[Sighting]:
+        """Group the frames afresh, as the perception node would."""
+        recorded = Lookup(
+            ((at, (read_time(m.header.stamp), m)) for at, m in self._recording.entries('ice')),
+            keep=_SETS_KEPT,
+        )
+        for received, ice in self._streamed():
+            message = recorded.find(ice.time, received)
+            yield Sighting(received, ice, message and read_ice(message))
+
+    def _streamed(self) -> Iterator[tuple[int, IceField]]:
+        settings = self._settings_at(0)
+        stream = PerceptionStream(self._cameras, self._channel, settings)
+        states = Queue(self._recording.states(settings))
+        received, known_until = 0, -math.inf
+        for received, key, image in self._images():
+            while states.head and states.head[0] <= received + (
+                SLACK if known_until < key[1] else 0
+            ):
+                state = states.take()
+                stream.add_pose(known_until := state.time, state.pose)
+            if stream.wants(*key) and (frame := self._frame(key, image)):
+                self._set_lenses(stream.perception, received)
+                if (ice := stream.add_frame(frame)) is not None:
+                    yield received, ice
+        if (ice := stream.flush()) is not None:
+            yield received, ice
+
+    def _images(self) -> Iterator[tuple[int, tuple[str, float], Any]]:
+        for record in self._bag.records(self._names):
+            with self._skipping(record.topic):
+                image = self._bag.decode(record)
+                key = self._names[record.topic], read_time(image.header.stamp)
+                yield record.received, key, image
+
+    def _frame(self, key: tuple[str, float], image: Any) -> Frame | None:
+        with self._skipping(f'camera {key[0]}'):
+            if image is None:
+                raise InputError(f'the run used a frame at {key[1]:.2f} s that is not in the bag')
+            if not hasattr(image, 'encoding'):
+                return Frame(*key, decode_compressed(image.data))
+            layout = image.encoding, image.width, image.height, image.step, image.is_bigendian
+            return Frame(*key, decode_image(*layout, image.data))
+        return None
+
+    def _set_lenses(self, perception: Perception, received: int, *, again: bool = False) -> None:
+        news = {record.topic: record for record in self._infos.until(received)}
+        self._latest_infos |= news
+        for topic, record in (self._latest_infos if again else news).items():
+            with self._skipping(topic):
+                info = self._bag.decode(record)
+                lens = Lens.from_info(
+                    info.width, info.height, info.k, info.distortion_model, info.d
+                )
+                perception.set_lens(self._info_names[topic], lens)
+
+    @contextmanager
+    def _skipping(self, source: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if source not in self._complained:
+                self._complained.add(source)
+                _log.warning('%s: skipped: %s', source, error)
+
+
+def _frame_keys(ice: Any) -> list[tuple[str, float]]:
+    return list(zip(ice.cameras, map(read_time, ice.frame_stamps), strict=False))
