@@ -82,9 +82,10 @@ def main() -> None:
     parser.add_argument('--concentration', type=float, default=0.5)
     parser.add_argument('--seeds', type=int, nargs='+', default=range(5))
     parser.add_argument('--sets', type=int, default=100, help='of frames, at most, for each field')
+    parser.add_argument('--set', action='append', default=[], metavar='NAME=VALUE')
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
-    settings, score, times = load_settings(arguments.preset), Score(), []
+    settings, score, times = load_settings(arguments.preset, (), arguments.set), Score(), []
     for seed in arguments.seeds:
         field = generate_field(arguments.concentration, seed, settings)
         cameras = build_rig(field.channel, settings)

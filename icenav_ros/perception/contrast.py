@@ -89,12 +89,12 @@ def _shore_weights(water: Floats, ice: Floats, values: Pixels) -> Floats:
     """Return how far each edge can be trusted to run between water and ice: 0 for not at all."""
     if len(ice) < 6:
         return np.zeros(len(ice))
-    brightest = np.sort(ice)[int(0.9 * len(ice))]
-    if np.mean(ice < _CLIPPED) > 0.3 and np.sum(ice < _CLIPPED) > 40:
-        brightest = np.sort(ice[ice < _CLIPPED])[int(0.9 * np.sum(ice < _CLIPPED))]
-    if brightest < _SURELY_ICE and np.mean(values[::7] > 0.6 * brightest) > 0.6:
-        floor = np.median(values[::7])
-        if brightest < 2 * floor:
+    exposed = ice[ice < _CLIPPED]
+    typical = exposed if len(exposed) > max(40, 0.3 * len(ice)) else ice
+    brightest = np.sort(typical)[int(0.9 * len(typical))]
+    if brightest < _SURELY_ICE:
+        commonest = np.median(values[::7])
+        if brightest < 1.9 * commonest and np.mean(values[::7] < 0.6 * commonest) < 0.12:
             return np.zeros(len(ice))  # markings on the floor of an empty tank
     strength = (np.minimum(ice, brightest) - water) / brightest
     return np.where(ice > 0.5 * brightest, strength**4, 0) * np.where(ice < _CLIPPED, 1, 0.05)

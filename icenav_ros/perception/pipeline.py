@@ -14,9 +14,9 @@ from icenav_ros.perception.contrast import (
     whiteness,
 )
 from icenav_ros.perception.mosaic import Mosaic, View
-from icenav_ros.perception.raster import outer_contours, outline_of
+from icenav_ros.perception.raster import outer_contours
 from icenav_ros.perception.sea_profile import segment_sea
-from icenav_ros.perception.tank_profile import segment_tank
+from icenav_ros.perception.steady import SteadySegmenter
 from icenav_ros.perception.tracking import Tracker
 from icenav_ros.world.camera import Camera, Frame, Lens, Pixels
 from icenav_ros.world.channel import Channel
@@ -42,6 +42,7 @@ class Perception:
         """Forget every frame and floe, and count ids from 0 again."""
         for view in self._mosaic.views.values():
             view.picture, view.time = None, -math.inf
+        self._segmenter = SteadySegmenter(self._mosaic.grid, self._settings)
         self._tracker = Tracker(self._settings, self._mosaic.grid.resolution)
         self._faults: dict[str, str] = {}
         self._first_time: float | None = None
@@ -67,10 +68,7 @@ class Perception:
         picture = self._mosaic.compose(stale_before=self._time - self._settings.stale_after)
         time = max(self._first_time or 0.0, *(view.time for view in self._mosaic.views.values()))
         tracks = self._tracker.update(time, self._segment(picture), shapely.Polygon(hull))
-        floes = (
-            Floe(t.id, outline_of(t.shape), self._areal_density * t.shape.area, t.velocity)
-            for t in tracks
-        )
+        floes = (Floe(t.id, t.outline, self._areal_density * t.area, t.velocity) for t in tracks)
         unseen, stale = self._mosaic.unseen, self._mosaic.stale
         return IceField.from_floes(floes, time=time, unseen=unseen, stale=stale)
 
@@ -126,13 +124,10 @@ class Perception:
         return view.rectify(greyscale(pixels))
 
     def _segment(self, picture: Pixels) -> list[shapely.Polygon]:
-        grid, settings = self._mosaic.grid, self._settings
-        if settings.profile == 'tank':
-            smallest = settings.smallest_floe / grid.resolution
-            contours = segment_tank(picture, smallest, settings.largest_glint / grid.resolution)
-        else:
-            try:
-                contours = segment_sea(picture, (self._mosaic.seen > 0) & (picture > 0))
-            except UnusableFrameError:  # featureless grey: ice is the safe guess
-                contours = outer_contours(self._mosaic.seen)
-        return grid.polygons(contours)
+        if self._settings.profile == 'tank':
+            return self._segmenter.segment(picture)
+        try:
+            contours = segment_sea(picture, (self._mosaic.seen > 0) & (picture > 0))
+        except UnusableFrameError:  # featureless grey: ice is the safe guess
+            contours = outer_contours(self._mosaic.seen)
+        return self._mosaic.grid.polygons(contours)

@@ -55,21 +55,24 @@ class Grid:
 
     def polygons(self, contours: Iterable[Contour]) -> list[shapely.Polygon]:
         """Return simple polygons with few corners, each with the area of its region's pixels."""
+        return [polygon for polygon in self.polygon_each(contours) if not polygon.is_empty]
+
+    def polygon_each(self, contours: Iterable[Contour]) -> list[shapely.Polygon]:
+        """Return `polygons`, with an empty one in the place of a contour that encloses nothing."""
         rings, growths = [], []
         for contour in contours:
             corners = cv2.approxPolyDP(contour, _TOLERANCE, True)[:, 0]
-            if len(corners) >= 3:
-                # A contour joins pixel centres, so it lies half a pixel inside the region.
-                missing = pixel_count(contour) - cv2.contourArea(corners)
-                growths.append(missing / (cv2.arcLength(corners, True) + 2) * self.resolution)
-                rings.append(corners)
+            # A contour joins pixel centres, so it lies half a pixel inside the region.
+            missing = pixel_count(contour) - cv2.contourArea(corners)
+            growth = missing / (cv2.arcLength(corners, True) + 2) * self.resolution
+            growths.append(growth if len(corners) > 2 else 0.0)
+            rings.append(corners if len(corners) > 2 else corners[[0, 0, 0, 0]])
         if not rings:
             return []
         owners = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
         inner = shapely.linearrings(self.to_map(np.concatenate(rings)), indices=owners)
         grown = shapely.buffer(shapely.polygons(inner), growths, join_style='mitre', mitre_limit=2)
-        grown = grown[shapely.area(grown) > 0]
-        is_solid = shapely.get_num_interior_rings(grown) + shapely.get_num_geometries(grown) == 1
+        is_solid = shapely.get_num_interior_rings(grown) + shapely.get_num_geometries(grown) <= 1
         return [each if fine else solid(each) for each, fine in zip(grown, is_solid, strict=True)]
 
 

@@ -1,5 +1,7 @@
 """Profile `tank`: white floes on darker water, with glare and markings on the floor."""
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
@@ -19,12 +21,17 @@ def ice_mask(contrast: Pixels) -> Pixels:
     return cv2.threshold(contrast, ICE // 2, 255, cv2.THRESH_BINARY)[1]
 
 
-def segment_tank(contrast: Pixels, smallest: float, largest_glint: float) -> list[Contour]:
-    """Return the floes in the result of `ice_contrast`. Widths are in pixels."""
-    mask = cv2.morphologyEx(ice_mask(contrast), cv2.MORPH_OPEN, disc(max(0.55 * smallest, 3)))
+def segment_tank(
+    contrast: Pixels, smallest: float, largest_glint: float, known: Sequence[Contour] = ()
+) -> list[Contour]:
+    """Return the floes in the result of `ice_contrast`, but for those `known`. Widths are in px."""
+    mask = ice_mask(contrast)
+    for contour in known:
+        cv2.fillPoly(mask, [contour], (0,))
+    mask = cv2.morphologyEx(mask, cv2.MORPH_OPEN, disc(max(0.55 * smallest, 3)))
     regions, judge = regions_of(mask, smallest), _Judge(contrast, smallest, largest_glint)
     groups = [judge.floes_among(split_region(region, contrast, smallest)) for region in regions]
-    if pattern := Pattern.shared_by([floe for group in groups for floe in group]):
+    if pattern := Pattern.shared_by([*known, *(floe for group in groups for floe in group)]):
         for index, region in enumerate(regions):
             if groups[index] and (parts := pattern.part(region, contrast)):
                 groups[index] = judge.floes_among(parts)

@@ -2,29 +2,30 @@
 
 import itertools
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
 
-from icenav_ros.perception.raster import Grid, outer_contours, signed_depth, solid
-from icenav_ros.world.arrays import Floats
+from icenav_ros.perception.raster import Grid, outer_contours, outline_of, signed_depth, solid
 from icenav_ros.world.settings.perception import PerceptionSettings
 
 _MOSTLY = 0.6  # share of a floe within a shape that makes it part of that shape
+_NO_SHIFT = np.zeros(2)
 
 
-@dataclass(eq=False)
 class Track:
     """A floe and its motion."""
 
-    id: int
-    shape: shapely.Polygon
-    whole_area: float  # m^2, when last in full view
-    seen_at: float  # s
-    parent: int | None = None  # the floe that it split from, until they are seen apart
-    sightings: int = 1
-    velocity: Floats = field(default_factory=lambda: np.zeros(2))
+    def __init__(self, number: int, shape: shapely.Polygon, time: float) -> None:
+        self.id, self.seen_at, self.sightings = number, time, 1
+        self.reshape(shape)
+        self.whole_area = self.area  # when last in full view
+        self.velocity = np.zeros(2)
+        self.parent: int | None = None  # the floe that it split from, until they are seen apart
+
+    def reshape(self, shape: shapely.Polygon) -> None:
+        """Set `shape`, and with it `outline` and `area`."""
+        self.shape, self.outline, self.area = shape, outline_of(shape), float(shape.area)
 
     @property
     def is_settled(self) -> bool:
@@ -45,35 +46,50 @@ class Tracker:
         self, time: float, shapes: list[shapely.Polygon], ship: shapely.Geometry
     ) -> list[Track]:
         """Return the floes, by id, given the `shapes` seen and the water that the `ship` hid."""
-        elapsed = time - self._time if self._tracks else 0.0
-        self._time = time
-        expected = np.array([self._expect(track, elapsed) for track in self._tracks], dtype=object)
-        matches, shapes = self._match(expected, shapes, elapsed)
-        near_ship = shapely.intersects(expected, ship)
-        kept = []
-        for index, track in enumerate(self._tracks):
-            hidden = expected[index] & ship if near_ship[index] else None
-            if index in matches:
-                shape = shapes[matches[index]]
-                self._follow(track, shape if hidden is None else _mend(track, shape, hidden), time)
-                track.whole_area = shape.area if hidden is None else track.whole_area
-            elif hidden is not None and self._is_covered(track, hidden):
-                track.shape, track.velocity = expected[index], track.velocity / 2
+        elapsed, self._time = time - self._time, time
+        # The very same polygon as last time is a floe that has not moved.
+        unclaimed = {id(shape): shape for shape in shapes}
+        still, others = [], []
+        for track in self._tracks:
+            if unclaimed.pop(id(track.shape), None) is None:
+                others.append(track)
             else:
-                continue
-            kept.append(track)
-        new = [shapes[index] for index in sorted(set(range(len(shapes))) - set(matches.values()))]
-        born = [
-            Track(next(self._ids), shape, shape.area, time, self._parent(shape, expected))
-            for shape in new
-        ]
-        self._tracks = kept + born
+                self._follow(track, track.shape)
+                still.append(track)
+        moved = self._update_moved(others, list(unclaimed.values()), ship, elapsed)
+        self._tracks = sorted(still + moved, key=lambda track: track.id)
         self._release_children()
         return self._tracks
 
-    def _parent(self, shape: shapely.Polygon, expected: np.ndarray) -> int | None:
-        holders = np.flatnonzero(shapely.contains(expected, shape.centroid))
-        return self._tracks[holders[0]].id if len(holders) else None
+    def _update_moved(
+        self,
+        tracks: list[Track],
+        shapes: list[shapely.Polygon],
+        ship: shapely.Geometry,
+        elapsed: float,
+    ) -> list[Track]:
+        expected = np.array([self._expect(track, elapsed) for track in tracks], dtype=object)
+        shapes = self._unmerge(expected[[track.is_settled for track in tracks]], shapes)
+        matches = _match(expected, shapes, reach=self._settings.fastest_floe * elapsed)
+        near_ship = shapely.intersects(expected, ship)
+        kept = []
+        for index, track in enumerate(tracks):
+            hidden = expected[index] & ship if near_ship[index] else None
+            if index in matches:
+                shape = shapes[matches[index]]
+                self._follow(track, shape if hidden is None else _mend(track, shape, hidden))
+                track.whole_area = track.area if hidden is None else track.whole_area
+                kept.append(track)
+            elif hidden is not None and self._is_covered(track, hidden):
+                track.reshape(expected[index])
+                track.velocity = track.velocity / 2
+                kept.append(track)
+        for index in sorted(set(range(len(shapes))) - set(matches.values())):
+            born = Track(next(self._ids), shapes[index], self._time)
+            holders = np.flatnonzero(shapely.contains(expected, born.shape.centroid))
+            born.parent = tracks[int(holders[0])].id if len(holders) else None
+            kept.append(born)
+        return kept
 
     def _release_children(self) -> None:
         """Believe a split once water shows between the parts. Until then it may be a mistake."""
@@ -92,73 +108,27 @@ class Tracker:
 
     def _is_covered(self, track: Track, hidden: shapely.Geometry) -> bool:
         recent = self._time - track.seen_at <= self._settings.memory
-        return bool(recent and hidden.area > 0.4 * track.shape.area)
+        return bool(recent and hidden.area > 0.4 * track.area)
 
-    def _follow(self, track: Track, shape: shapely.Polygon, time: float) -> None:
-        before, after = track.shape, shape
-        elapsed = time - track.seen_at
+    def _follow(self, track: Track, shape: shapely.Polygon) -> None:
+        elapsed, before, area_before = self._time - track.seen_at, track.shape, track.area
+        shift = _NO_SHIFT
+        if shape is not before:
+            track.reshape(shape)
+            shift = np.diff(shapely.get_coordinates(shapely.centroid([before, shape])), axis=0)[0]
         # Gaining or losing a piece moves the centroid, though nothing has moved.
-        if elapsed > 0 and abs(after.area - before.area) < 0.15 * before.area:
-            start, end = shapely.get_coordinates(shapely.centroid([before, after]))
+        if elapsed > 0 and abs(track.area - area_before) < 0.15 * area_before:
             gain = -math.expm1(-elapsed / self._settings.velocity_smoothing)
             gain = max(gain, 1 / track.sightings)
-            track.velocity = track.velocity + gain * ((end - start) / elapsed - track.velocity)
-        track.shape, track.seen_at, track.sightings = shape, time, track.sightings + 1
+            track.velocity = (1 - gain) * track.velocity + gain / elapsed * shift
+        track.seen_at, track.sightings = self._time, track.sightings + 1
 
-    def _match(
-        self, expected: np.ndarray, shapes: list[shapely.Polygon], elapsed: float
-    ) -> tuple[dict[int, int], list[shapely.Polygon]]:
-        """Return the shape's index for each matched track's, and the shapes, unmerged."""
-        if not shapes or not len(expected):
-            return {}, shapes
-        overlaps = _overlaps(expected, shapes)
-        unmerged = self._unmerge(expected, shapes, overlaps)
-        if len(unmerged) != len(shapes):
-            shapes, overlaps = unmerged, _overlaps(expected, unmerged)
-        areas = shapely.area(shapes)
-        likeness = {
-            (track, shape): shared / (expected[track].area + areas[shape] - shared)
-            for (track, shape), shared in overlaps.items()
-        }
-        matches: dict[int, int] = {}
-        _take_best({pair: value for pair, value in likeness.items() if value > 0.3}, matches)
-        _take_best(self._jumps(expected, shapes, matches, elapsed), matches)
-        _take_best({pair: value for pair, value in likeness.items() if value > 0.1}, matches)
-        return matches, shapes
-
-    def _jumps(
-        self,
-        expected: np.ndarray,
-        shapes: list[shapely.Polygon],
-        matches: dict[int, int],
-        elapsed: float,
-    ) -> dict[tuple[int, int], float]:
-        """Score lost floes against new shapes of their size: a small one outruns its own width."""
-        lost = [index for index in range(len(expected)) if index not in matches]
-        new = sorted(set(range(len(shapes))) - set(matches.values()))
-        if not lost or not new:
-            return {}
-        tree = shapely.STRtree(shapely.centroid([shapes[index] for index in new]))
-        centres = shapely.centroid(expected[lost])
-        return {
-            (lost[old], new[found]): -centres[old].distance(tree.geometries[found])
-            for old, found in tree.query(
-                centres, 'dwithin', self._settings.fastest_floe * elapsed
-            ).T
-            if 0.7 < shapes[new[found]].area / expected[lost[old]].area < 1.4
-        }
-
-    def _unmerge(
-        self,
-        expected: np.ndarray,
-        shapes: list[shapely.Polygon],
-        overlaps: dict[tuple[int, int], float],
-    ) -> list[shapely.Polygon]:
+    def _unmerge(self, known: np.ndarray, shapes: list[shapely.Polygon]) -> list[shapely.Polygon]:
         """Part each shape that is several known floes pressed together."""
         members: list[list[shapely.Polygon]] = [[] for _ in shapes]
-        for (track, shape), shared in overlaps.items():
-            if self._tracks[track].is_settled and shared > _MOSTLY * expected[track].area:
-                members[shape].append(expected[track])
+        for (floe, shape), shared in _overlaps(known, shapes).items():
+            if shared > _MOSTLY * known[floe].area:
+                members[shape].append(known[floe])
         return [
             part
             for shape, floes in zip(shapes, members, strict=True)
@@ -166,11 +136,36 @@ class Tracker:
         ]
 
 
+def _match(expected: np.ndarray, shapes: list[shapely.Polygon], reach: float) -> dict[int, int]:
+    """Return the index of the shape that each expected floe has become, where there is one."""
+    if not shapes or not len(expected):
+        return {}
+    before, after = shapely.area(expected), shapely.area(shapes)
+    likeness = {
+        (floe, shape): shared / (before[floe] + after[shape] - shared)
+        for (floe, shape), shared in _overlaps(expected, shapes).items()
+    }
+    # A small floe can move by more than its width, and is then known by its size.
+    starts, ends = shapely.centroid(expected), shapely.STRtree(shapely.centroid(shapes))
+    floes, found = ends.query(starts, 'dwithin', reach)
+    distances = shapely.distance(starts[floes], ends.geometries[found])
+    nearness = {
+        (floe, shape): -distance
+        for floe, shape, distance in zip(floes.tolist(), found.tolist(), distances, strict=True)
+        if 0.7 < after[shape] / before[floe] < 1.4
+    }
+    matches: dict[int, int] = {}
+    _take_best({pair: value for pair, value in likeness.items() if value > 0.3}, matches)
+    _take_best(nearness, matches)
+    _take_best({pair: value for pair, value in likeness.items() if value > 0.1}, matches)
+    return matches
+
+
 def _overlaps(expected: np.ndarray, shapes: list[shapely.Polygon]) -> dict[tuple[int, int], float]:
     tree = shapely.STRtree(shapes)
     tracks, found = tree.query(expected)
     before, after = expected[tracks], tree.geometries[found]
-    # Most floes lie still, and then need no costly intersection.
+    # Floes that are where they were expected need no costly intersection.
     shared = np.minimum(shapely.area(before), shapely.area(after))
     moved = np.abs(shapely.bounds(before) - shapely.bounds(after)).max(axis=1, initial=0)
     changed = (moved > 0.05 * np.sqrt(shared)) | (shared < 0.95 * shapely.area(before))

@@ -1,6 +1,7 @@
 """Survey files: tables of points whose pixel and place on the water are both known."""
 
 import csv
+import difflib
 import math
 import re
 import unicodedata
@@ -11,7 +12,6 @@ import numpy as np
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.documents import read_text
 from icenav_ros.world.errors import InputError
-from icenav_ros.world.validation import suggestion
 
 MAX_SURVEY_POINTS = 10_000
 _COLUMNS = ('u', 'v', 'x', 'y')
@@ -86,7 +86,8 @@ def _place(column: str, header: list[str]) -> int:
         raise InputError(f'the column {column!r} appears twice')
     if not places:
         others = [title[:40] for title in header if _name_and_unit(title)[0] not in _COLUMNS]
-        hint = f' ({suggestion(column, others[:10])})' if others else ''
+        nearest = difflib.get_close_matches(column, others, n=1)
+        hint = f' (is {nearest[0]!r} meant for it?)' if nearest else ''
         raise InputError(f'no column {column!r}{hint}; the header should name u, v, x and y')
     title = header[places[0]]
     if _name_and_unit(title)[1] not in _UNITS[column]:

@@ -65,6 +65,11 @@ def test_glare_and_markings_are_not_ice(floes):
     assert_found(floes_in(picture), floes)
 
 
+def test_close_ice_in_dim_light_is_not_taken_for_the_floor():
+    floes = [square(x, y, 1.75) for x in (1, 3, 5, 7) for y in (1, 3, 5)]
+    assert_found(floes_in(draw(floes, water=20, ice=90)), floes)
+
+
 def test_dark_markings_do_not_turn_an_empty_tank_into_ice():
     assert floes_in(draw([square(3, 3, 1), shapely.box(6, 0, 6.2, 6)], water=85, ice=15)) == []
 

@@ -50,6 +50,22 @@ def test_a_floe_across_seams_is_one_floe_and_the_ship_is_none(perception, frames
     assert (ice.time, ice.unseen, ice.stale, perception.problems(3.0)) == (3.0, (), (), {})
 
 
+def test_a_floe_that_creeps_is_followed_and_still_ones_keep_their_outlines(perception):
+    renderer, step = Renderer(CAMERAS, CHANNEL, SETTINGS), np.array([0.0, 0.01])
+    results = []
+    for time in range(12):
+        outlines = [ICE.outlines[0] + time * step, *ICE.outlines[1:]]
+        truth = IceField.from_outlines(outlines, areal_density=10.8, time=time)
+        results.append(perception.process(renderer.render(truth, SHIP), SHIP))
+    first, last = results[0], results[-1]
+    assert last.ids.tolist() == first.ids.tolist()
+    moved = np.argmax(last.masses)
+    shift = union([last.outlines[moved]]).centroid.y - union([first.outlines[moved]]).centroid.y
+    assert shift == pytest.approx(0.11, abs=0.01)
+    assert last.velocities[moved] == pytest.approx(step, abs=0.005)
+    assert np.abs(np.delete(last.velocities, moved, axis=0)).max() < 0.002
+
+
 def test_water_that_no_camera_has_seen_is_reported(perception, frames_at):
     ice = perception.process(frames_at(0.0)[:2], SHIP)
     unseen = union(ice.unseen)
