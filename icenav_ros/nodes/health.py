@@ -1,0 +1,74 @@
+"""What a node tells its operator: /diagnostics, and throttled word of rejected input."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from icenav_ros.nodes.polling import PollingNode
+from icenav_ros.nodes.writing import header
+from icenav_ros.world.errors import InputError
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+# In seconds on the wall, since they pace what a person reads.
+_REPORT_PERIOD, _COMPLAINT_PERIOD = 1.0, 5.0
+
+
+class Status(NamedTuple):
+    """A node's state in a word."""
+
+    level: bytes
+    message: str
+
+
+class Health:
+    """One node's line on /diagnostics."""
+
+    def __init__(self, node: PollingNode) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, '/diagnostics', 10)
+        self._status, self._reported = Status(OK, ''), -math.inf
+        self._rejected: Counter[str] = Counter()
+        self._complained: dict[str, float] = {}
+        self._last_rejection, self._last_rejected = '', -math.inf
+
+    def reject(self, topic: str, reason: str) -> None:
+        """Count a message that was not used, and say why unless that has just been said."""
+        now = time.monotonic()
+        self._rejected[topic] += 1
+        self._last_rejection, self._last_rejected = f'rejected {topic}: {reason}', now
+        if now - self._complained.get(topic, -math.inf) >= _COMPLAINT_PERIOD:
+            self._complained[topic] = now
+            self._node.get_logger().error(self._last_rejection)
+
+    @contextmanager
+    def rejecting(self, topic: str) -> Iterator[None]:
+        """Turn an `InputError` in the block into a rejection."""
+        try:
+            yield
+        except InputError as error:
+            self.reject(topic, str(error))
+
+    def is_due(self, status: Status) -> bool:
+        """Whether the status has changed, or has not been reported for a while."""
+        return status != self._status or time.monotonic() - self._reported >= _REPORT_PERIOD
+
+    def report(self, now: float, status: Status, values: Mapping[str, object]) -> None:
+        """Publish the status, raised to a warning while input is being rejected."""
+        self._status, self._reported = status, time.monotonic()
+        level, message = status
+        if self._reported - self._last_rejected < _COMPLAINT_PERIOD:
+            level, message = max(level, WARN), f'{message}; {self._last_rejection}'
+        counts = {f'rejected {topic}': count for topic, count in self._rejected.items()}
+        line = DiagnosticStatus(
+            level=level,
+            name=self._node.get_fully_qualified_name(),
+            message=message,
+            hardware_id='icenav',
+            values=[KeyValue(key=k, value=str(v)) for k, v in {**values, **counts}.items()],
+        )
+        self._publisher.publish(DiagnosticArray(header=header(now, ''), status=[line]))

@@ -1,0 +1,73 @@
+"""The settings as ROS parameters, each under its dotted name."""
+
+from array import array
+from collections.abc import Callable, Collection
+from typing import Any, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.exceptions import InvalidParameterTypeException
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.settings import Settings, load_settings
+from icenav_ros.world.settings.base import declaration_of
+
+_Value = TypeVar('_Value', bool, int, float, str, list[str], list[float])
+# Several nodes must agree on these, so no one of them may change them.
+_SHARED = ('control.rate', 'perception.period', 'planner.period')
+
+
+def option(node: Node, name: str, default: _Value, description: str) -> _Value:
+    """Declare a parameter that is not a setting and cannot change, and return its value."""
+    descriptor = ParameterDescriptor(
+        description=description, read_only=True, dynamic_typing=isinstance(default, float)
+    )
+    try:
+        value = node.declare_parameter(name, default, descriptor).value
+    except InvalidParameterTypeException as error:
+        raise InputError(f'parameter {name}: should be of the same type as {default!r}') from error
+    if isinstance(default, float) and type(value) not in (int, float):
+        raise InputError(f'parameter {name}: should be a number, not {value!r}')
+    return type(default)(value)
+
+
+def declare_settings(node: Node, *, live_sections: Collection[str]) -> Settings:
+    """Return the preset, changed by a settings file and then by parameters, and declare them."""
+    preset = option(node, 'preset', 'tank', 'The preset that the settings start from.')
+    file = option(node, 'settings', '', 'A YAML file that changes the preset.')
+    # rclpy ignores an override that nothing declares; here a misspelt one is an error.
+    overrides = {
+        name: _plain(parameter)
+        for name, parameter in node._parameter_overrides.items()
+        if '.' in name and not name.startswith('qos_overrides.')
+    }
+    settings = load_settings(preset, [file] if file else []).updated(overrides, source='parameters')
+    values = settings.flat()
+    for name, info in Settings.declared():
+        unit = declaration_of(info).unit
+        descriptor = ParameterDescriptor(
+            description=f'{info.description} [{unit}]' if unit else info.description,
+            read_only=name.partition('.')[0] not in live_sections or name in _SHARED,
+            dynamic_typing=True,  # so that 3 is taken for 3.0; the settings check the type
+        )
+        value = list(values[name]) if isinstance(values[name], tuple) else values[name]
+        node.declare_parameter(name, value, descriptor, ignore_override=True)
+    return settings
+
+
+def on_change(node: Node, apply: Callable[[dict[str, Any]], None]) -> None:
+    """Call `apply` with the parameters that are being set. Its `InputError` refuses them all."""
+
+    def check(parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            apply({parameter.name: _plain(parameter) for parameter in parameters})
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(check)
+
+
+def _plain(parameter: Parameter) -> Any:
+    return list(parameter.value) if isinstance(parameter.value, array) else parameter.value

@@ -1,0 +1,142 @@
+"""The perception node: the cameras' frames in, the ice out."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import Image
+
+from icenav_ros.msg import IceField as IceMessage
+from icenav_ros.nodes.feeds import TRANSPORTS, Feed, info_topic
+from icenav_ros.nodes.health import ERROR, OK, WARN, Status
+from icenav_ros.nodes.parameters import option
+from icenav_ros.nodes.polling import best_effort
+from icenav_ros.nodes.stack import IDLE_WAIT, StackNode
+from icenav_ros.nodes.transforms import publish_camera_transforms
+from icenav_ros.nodes.writing import ice_message, image_message, stamp
+from icenav_ros.perception.stream import PerceptionStream
+from icenav_ros.world.camera import Camera, Frame
+from icenav_ros.world.camera_files import load_rig, rig_from_document, rig_to_document
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.ice import IceField
+from icenav_ros.world.messages import MAP_FRAME, check_frame, peek_time, read_odometry
+from icenav_ros.world.settings import Settings
+
+_DISCOVERY_PERIOD = 0.5  # s on the wall between looks at what the cameras offer
+
+
+class PerceptionNode(StackNode):
+    """Publishes the ice once for each set of frames."""
+
+    live_sections = ('perception',)
+
+    def __init__(self) -> None:
+        super().__init__('perception')
+        transport = option(self, 'transport', 'auto', 'raw, compressed, or auto: raw if offered.')
+        if transport not in ('auto', *TRANSPORTS):
+            raise InputError(f'parameter transport: {transport!r} is not auto, raw or compressed')
+        self._channel = self.obtain_field().channel
+        self._cameras = self._obtain_rig()
+        self._stream = PerceptionStream(self._cameras, self._channel, self.settings)
+        publish_camera_transforms(self, self._cameras)
+        self._ice_out = self.create_publisher(IceMessage, 'ice', 2)
+        self._view_out = self.create_publisher(Image, 'camera_view', 1)
+        depth = math.ceil(3 * self.settings.perception.period * self.settings.control.rate)
+        self._odometry_in = self.inbox(Odometry, 'odom', best_effort(depth), raw=True)
+        self._odometry: deque[tuple[float, bytes]] = deque(maxlen=depth)
+        transports = list(TRANSPORTS) if transport == 'auto' else [transport]
+        self._feeds = [Feed(self, camera.name, transports) for camera in self._cameras]
+        self._discovered = -math.inf
+        self._figures: dict[str, object] = {}
+        self.start()
+
+    def step(self) -> None:
+        """Wait for frames, and pass them on in the order of their stamps."""
+        if time.monotonic() - self._discovered >= _DISCOVERY_PERIOD:
+            self._discovered = time.monotonic()
+            for feed in self._feeds:
+                feed.connect()
+        self.wait([feed.frames for feed in self._feeds if feed.frames], IDLE_WAIT)
+        self.tick()
+        self._odometry.extend((peek_time(data), data) for data in self._odometry_in)
+        frames = [
+            (peek_time(data), feed, data) for feed in self._feeds for data in feed.frames or ()
+        ]
+        for taken, feed, data in sorted(frames, key=lambda frame: frame[0]):
+            with self.health.rejecting(feed.topic):
+                self._take_frame(feed, taken, data)
+        self._report()
+
+    def configure(self, settings: Settings, options: Mapping[str, Any]) -> None:
+        """Start afresh with other settings."""
+        self._stream = PerceptionStream(self._cameras, self._channel, settings)
+
+    def forget(self) -> None:
+        """Drop every frame, pose and floe."""
+        self._stream.reset()
+        self._odometry.clear()
+        for feed in self._feeds:
+            feed.last_stamp = -math.inf
+
+    def _obtain_rig(self) -> list[Camera]:
+        file = option(self, 'rig', '', 'A rig file. If empty, the topic `rig` is awaited.')
+        if not file:
+            return self.await_document('rig', rig_from_document)
+        cameras = load_rig(file)
+        self.latch('rig', rig_to_document(cameras))
+        return cameras
+
+    def _take_frame(self, feed: Feed, taken: float, data: bytes) -> None:
+        self.check_stamp(taken, feed.last_stamp)
+        feed.last_stamp = taken
+        if not self._stream.wants(feed.name, taken):
+            return
+        with self.health.rejecting(info_topic(feed.name)):
+            if lens := feed.new_lens():
+                self._stream.perception.set_lens(feed.name, lens)
+        with self.health.rejecting('odom'):
+            self._note_pose(taken)
+        frame, started = Frame(feed.name, taken, feed.decode(data)), time.perf_counter()
+        if (ice := self._stream.add_frame(frame)) is not None:
+            spent = 1000 * (time.perf_counter() - started)
+            self._figures = {'floes': len(ice), 'process_ms': f'{spent:.0f}'}
+            self._publish(ice)
+
+    def _note_pose(self, taken: float) -> None:
+        """Pass on the one odometry sample that is nearest to a frame; the rest are never read."""
+        if self._odometry:
+            _, data = min(self._odometry, key=lambda sample: abs(sample[0] - taken))
+            message = deserialize_message(data, Odometry)
+            check_frame(message, MAP_FRAME)
+            state = read_odometry(message)
+            self._stream.add_pose(state.time, state.pose)
+
+    def _publish(self, ice: IceField) -> None:
+        stream, message = self._stream, ice_message(ice)
+        message.sequence = stream.sequence
+        message.cameras = [frame.camera for frame in stream.frames]
+        message.frame_stamps = [stamp(frame.time) for frame in stream.frames]
+        message.ship_pose = [float(value) for value in stream.ship or ()]
+        self._ice_out.publish(message)
+        if self._view_out.get_subscription_count():
+            self._view_out.publish(image_message(self._frame_of_ship(), MAP_FRAME))
+
+    def _frame_of_ship(self) -> Frame:
+        """Return the newest frame of the camera that is most nearly over the ship."""
+        frames, ship = {frame.camera: frame for frame in self._stream.frames}, self._stream.ship
+        target = (ship or self._channel.pose_at(0.0))[:2]
+        cameras = (camera for camera in self._cameras if camera.name in frames)
+        return frames[min(cameras, key=lambda each: math.dist(each.pose()[0][:2], target)).name]
+
+    def _report(self) -> None:
+        problems = self._stream.perception.problems(self.time)
+        level = ERROR if len(problems) == len(self._feeds) else WARN if problems else OK
+        working = len(self._feeds) - len(problems)
+        status = Status(level, f'{working} of {len(self._feeds)} cameras are working')
+        if self.health.is_due(status):
+            faults = {f'camera {name}': problem for name, problem in problems.items()}
+            self.health.report(self.time, status, self._figures | faults)

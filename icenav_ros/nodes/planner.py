@@ -1,0 +1,172 @@
+"""The planner node: ice and odometry in; a path, and a report of how it was found, out."""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from nav_msgs.msg import Odometry, Path
+from rcl_interfaces.msg import ParameterDescriptor
+from std_msgs.msg import Float64, String
+
+from icenav_ros.control.supervisor import Mode
+from icenav_ros.msg import IceField as IceMessage
+from icenav_ros.msg import PlanReport
+from icenav_ros.nodes.health import ERROR, OK, WARN, Status
+from icenav_ros.nodes.markers import PlanDisplay
+from icenav_ros.nodes.polling import LATCHED, best_effort
+from icenav_ros.nodes.stack import IDLE_WAIT, StackNode
+from icenav_ros.nodes.writing import header, path_message, stamp
+from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR, Navigator, make_navigator
+from icenav_ros.world.errors import InputError, NoPathError, StuckError
+from icenav_ros.world.ice import IceField
+from icenav_ros.world.messages import MAP_FRAME, check_frame, read_ice, read_odometry
+from icenav_ros.world.pose import ShipState
+from icenav_ros.world.settings import Settings
+
+_UNDER_WAY = {mode.value for mode in Mode if mode.is_under_way}
+_DEADLINE = 0.8  # share of the period that a plan may take
+
+
+class PlannerNode(StackNode):
+    """Plans as soon as new ice comes, from the newest odometry."""
+
+    live_sections = ('planner', 'predictive')
+
+    def __init__(self) -> None:
+        super().__init__('planner')
+        about = ParameterDescriptor(description="The navigator's name.", dynamic_typing=True)
+        self._name = self.declare_parameter('navigator', DEFAULT_NAVIGATOR, about).value
+        field = self.obtain_field()
+        self._channel = field.channel
+        self._display = PlanDisplay(self, field.channel, self.settings)
+        self._display.show_goal(field.goal)
+        self._navigator = self._make_navigator(self._name, field.goal, self.settings)
+        self._under_way = True
+        self.forget()
+        self._path_out = self.create_publisher(Path, 'path', 2)
+        self._report_out = self.create_publisher(PlanReport, 'plan_report', 10)
+        self._goals = self.inbox(Float64, 'goal', LATCHED)
+        self._modes = self.inbox(String, 'mode', LATCHED)
+        self._odometry = self.inbox(Odometry, 'odom', best_effort(1))
+        self._ice_in = self.inbox(IceMessage, 'ice', 1)
+        self.start()
+
+    def step(self) -> None:
+        """Wait for ice, and plan if it is time to."""
+        self.wait([self._ice_in, self._goals], IDLE_WAIT)
+        self.tick()
+        self._read_orders()
+        with self.health.rejecting('ice'):
+            self._read_ice()
+        if self._ice is not None and self._is_due(self._ice):
+            with self.health.rejecting('odom'):
+                if state := self._read_state():
+                    self._replan(state, self._ice)
+        self._report()
+
+    def configure(self, settings: Settings, options: Mapping[str, Any]) -> None:
+        """Start a new navigator. The ship keeps to the last path meanwhile."""
+        name = options.get('navigator', self._name)
+        self._navigator = self._make_navigator(name, self._navigator.goal, settings)
+        self._name, self._sequence = name, 0
+
+    def forget(self) -> None:
+        """Drop the ice and every earlier plan."""
+        self._navigator.reset()
+        self._ice: IceField | None = None
+        self._last: PlanReport | None = None
+        self._state_time = self._planned_ice_time = -math.inf
+        self._sequence = 0
+
+    def _make_navigator(self, name: object, goal: float, settings: Settings) -> Navigator:
+        navigator = make_navigator(str(name), self._channel, goal, settings)
+        navigator.warm_up()
+        return navigator
+
+    def _read_orders(self) -> None:
+        for mode in self._modes:
+            self._under_way = mode.data in _UNDER_WAY
+        for goal in self._goals:
+            if goal.data != self._navigator.goal:
+                with self.health.rejecting('goal'):
+                    self._navigator.goal, self._sequence = goal.data, 0
+                    self._display.show_goal(goal.data)
+
+    def _read_ice(self) -> None:
+        for message in self._ice_in:
+            check_frame(message, MAP_FRAME)
+            ice = read_ice(message)
+            self.check_stamp(ice.time, -math.inf if self._ice is None else self._ice.time)
+            self._ice = ice
+
+    def _read_state(self) -> ShipState | None:
+        if (message := self._odometry.latest()) is None:
+            return None
+        check_frame(message, MAP_FRAME)
+        state = read_odometry(message)
+        self.check_stamp(state.time, self._state_time)
+        if state.time < self.time - self.settings.control.path_timeout:
+            raise InputError(f'it is {self.time - state.time:.1f} s old')
+        return state
+
+    def _is_due(self, ice: IceField) -> bool:
+        """Plans follow the ice, skipping some of it or filling in between to keep their period."""
+        period, ice_period = self.settings.planner.period, self.settings.perception.period
+        if ice.time > self._planned_ice_time:
+            return ice.time - self._planned_ice_time >= period - ice_period / 2
+        until_next_ice = ice.time + 2 * ice_period - self.time
+        return period < ice_period and until_next_ice > 0 and self.time >= self._state_time + period
+
+    def _replan(self, state: ShipState, ice: IceField) -> None:
+        report, trajectory = self._blank_report(state, ice), None
+        deadline, started = _DEADLINE * self.settings.planner.period, time.perf_counter()
+        try:
+            plan = self._navigator.plan(state, ice, under_way=self._under_way, deadline=deadline)
+        except (NoPathError, InputError) as error:
+            report.failure, report.stuck = str(error), isinstance(error, StuckError)
+            self.get_logger().error(f'no path: {error}', throttle_duration_sec=5)
+        else:
+            trajectory, report.expanded, report.late = (
+                plan.trajectory,
+                int(plan.expanded),
+                plan.late,
+            )
+            report.cost, report.length = float(plan.cost), float(plan.length)
+        report.plan_ms = 1000 * (time.perf_counter() - started)
+        self._report_out.publish(report)
+        self._path_out.publish(path_message(state.time, trajectory))
+        self._last, self._sequence = report, self._sequence + 1
+        self._state_time, self._planned_ice_time = state.time, ice.time
+        self._display.show(self._navigator, state, ice, trajectory)
+
+    def _blank_report(self, state: ShipState, ice: IceField) -> PlanReport:
+        return PlanReport(
+            header=header(state.time),
+            sequence=self._sequence,
+            ice_stamp=stamp(ice.time),
+            **state.pose._asdict(),
+            surge=state.surge,
+            sway=state.sway,
+            yaw_rate=state.yaw_rate,
+            goal=self._navigator.goal,
+            under_way=self._under_way,
+            navigator=self._name,
+        )
+
+    def _status(self) -> Status:
+        timeouts = self.settings.control
+        if self._ice is None or self.time - self._ice.time > timeouts.ice_timeout:
+            return Status(WARN, 'no recent ice')
+        if self._last is None or self.time - self._state_time > timeouts.path_timeout:
+            return Status(WARN, 'no recent odometry')
+        if self._last.failure:
+            return Status(ERROR, f'no path: {self._last.failure}')
+        return Status(OK, 'planning')
+
+    def _report(self) -> None:
+        if self.health.is_due(status := self._status()):
+            values = {'navigator': self._name}
+            if self._last is not None:
+                values |= {'plan_ms': f'{self._last.plan_ms:.1f}', 'cost': f'{self._last.cost:.2f}'}
+            self.health.report(self.time, status, values)

@@ -1,0 +1,50 @@
+"""The life of a node's process: threads, signals and exit codes."""
+
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+
+from icenav_ros.world.errors import InputError
+
+_THREAD_POOLS = ('OMP_NUM_THREADS', 'OPENBLAS_NUM_THREADS', 'OPENCV_FOR_THREADS_NUM')
+
+
+def main(name: str, arguments: Sequence[str]) -> int:
+    """Run the node of the module `name` until it finishes or is signalled. Return an exit code."""
+    # Nothing is at stake yet, and KeyboardInterrupt inside an import prints a traceback.
+    _on_signal(lambda: os._exit(0))
+    # The nodes share the cores, and a pool's idle threads spin.
+    for pool in _THREAD_POOLS:
+        os.environ.setdefault(pool, '1')
+
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    node_class = getattr(importlib.import_module(f'icenav_ros.nodes.{name}'), f'{name.title()}Node')
+    # rclpy's own handlers would shut DDS down before the controller could send zero thrust.
+    rclpy.init(args=[name, *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = node_class()
+        _on_signal(node.finish)
+        try:
+            while node.exit_code is None:
+                node.step()
+        finally:
+            node.close()
+            node.destroy_node()
+        return int(node.exit_code)
+    except InputError as error:
+        print(f'icenav {name}: {error}', file=sys.stderr)
+        return 2
+    finally:
+        # Python restores the default handlers as it exits, and a second Ctrl-C would then kill it.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        rclpy.shutdown()
+
+
+def _on_signal(action: Callable[[], object]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: action())

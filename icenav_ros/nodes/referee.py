@@ -1,0 +1,94 @@
+"""Scores a simulated run from what passes on the graph, and says when it is over."""
+
+import math
+import time
+from pathlib import Path
+
+from nav_msgs.msg import Path as PathMessage
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import Float64
+
+from icenav_ros.msg import PlanReport
+from icenav_ros.nodes.graph import PROGRESS
+from icenav_ros.nodes.polling import LATCHED, PollingNode
+from icenav_ros.simulation.tank import Tank
+from icenav_ros.study.metrics import Outcome, Scorer, TrialResult
+from icenav_ros.study.trial import FAILED_PLANS, save_trial
+from icenav_ros.world.field import Field
+from icenav_ros.world.messages import read_path
+
+_AT_REST = 0.02  # share of the greatest speed
+_PROGRESS_PERIOD = 2.0  # s on the wall
+
+
+class Referee:
+    """The figures stop at the goal line, and the run goes on until the ship has stopped too."""
+
+    def __init__(
+        self, node: PollingNode, field: Field, tank: Tank, seed: int, folder: Path | None
+    ) -> None:
+        self._field, self._tank, self._seed, self._folder = field, tank, seed, folder
+        self._log = node.get_logger()
+        self._scorer = Scorer(field, tank)
+        self._reports = node.inbox(PlanReport, 'plan_report', 10)
+        self._goals = node.inbox(Float64, 'goal', LATCHED)
+        self._navigator, self._failed_plans = '', 0
+        self._result: TrialResult | None = None
+        self._told = -math.inf
+
+    def follow(self, serialised_path: bytes) -> None:
+        """Take the path against which the tracking error is measured."""
+        self._scorer.follow(read_path(deserialize_message(serialised_path, PathMessage)))
+
+    def observe(self) -> int | None:
+        """Call this after each step. Return the exit code once the run is over."""
+        if self._result is None:
+            for goal in self._goals:
+                self._scorer.goal = goal.data
+            ending = self._hear_planner() or self._scorer.give_up()
+            if self._scorer.observe():
+                ending = 'goal', ''
+            if ending:
+                self._result = self._scorer.result(*ending)
+            self._tell_progress()
+            return None
+        if not self._result.reached_goal:
+            return 1
+        vessel, waited = self._tank.settings.vessel, self._tank.time - self._result.time_s
+        has_stopped = self._tank.state.speed < _AT_REST * vessel.max_surge
+        return 0 if has_stopped or waited > 2 * vessel.time_constants[0] else None
+
+    def close(self) -> None:
+        """Log the result, and write it if there is a folder."""
+        result = self._result or self._scorer.result(
+            'interrupted', 'the simulator was told to stop'
+        )
+        self._log.info('; '.join(f'{name}: {words}' for name, words in result.summary().items()))
+        if self._folder:
+            save_trial(
+                self._folder,
+                result,
+                self._field,
+                self._tank.settings,
+                navigator=self._navigator,
+                seed=self._seed,
+            )
+            self._log.info(f'the result and a picture are in {self._folder}')
+
+    def _hear_planner(self) -> tuple[Outcome, str] | None:
+        for report in self._reports:
+            self._navigator = report.navigator
+            self._scorer.plan_took(report.plan_ms, report.expanded)
+            self._failed_plans = self._failed_plans + 1 if report.failure else 0
+            if report.stuck or self._failed_plans >= FAILED_PLANS:
+                return 'stuck' if report.stuck else 'no_path', report.failure
+        return None
+
+    def _tell_progress(self) -> None:
+        if self._result or time.monotonic() - self._told >= _PROGRESS_PERIOD:
+            self._told = time.monotonic()
+            channel, start, pose = self._field.channel, self._field.start, self._tank.state.pose
+            first = channel.station(start.x, start.y)
+            share = (channel.station(pose.x, pose.y) - first) / max(self._scorer.goal - first, 1e-9)
+            percent = round(100 * min(max(share, 0), 1))
+            self._log.info(f'{percent}{PROGRESS} at {self._tank.time:.0f} s')

@@ -1,0 +1,110 @@
+"""Reads ROS messages by their attributes, so rclpy's objects and a bag's serve alike."""
+
+import math
+import struct
+from typing import Any
+
+import numpy as np
+
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.ice import Floe, IceField
+from icenav_ros.world.pose import Pose, ShipState
+from icenav_ros.world.trajectory import Trajectory
+
+MAP_FRAME = 'map'
+SHIP_FRAME = 'base_link'
+_NANOSECONDS = 1_000_000_000
+
+
+def read_time(stamp: Any) -> float:
+    """Return a builtin_interfaces/Time in seconds."""
+    return _seconds(stamp.sec, stamp.nanosec)
+
+
+def split_time(time: float) -> tuple[int, int]:
+    """Return whole seconds and nanoseconds. A time from `read_time` survives this exactly."""
+    whole = math.floor(time)
+    carry, nanoseconds = divmod(round((time - whole) * _NANOSECONDS), _NANOSECONDS)
+    return whole + carry, nanoseconds
+
+
+def peek_time(serialised: bytes) -> float:
+    """Return the stamp of a serialised message that starts with a header, reading no more."""
+    is_little_endian = serialised[1] & 1
+    return _seconds(*struct.unpack_from('<iI' if is_little_endian else '>iI', serialised, 4))
+
+
+def check_frame(message: Any, frame: str) -> None:
+    """Raise `InputError` unless the message's header names `frame`."""
+    if message.header.frame_id.lstrip('/') != frame:
+        raise InputError(f'its frame is {message.header.frame_id[:80]!r}, not {frame!r}')
+
+
+def read_pose(pose: Any) -> Pose:
+    """Return a geometry_msgs/Pose as seen from above, whatever its roll and pitch."""
+    position, q = pose.position, pose.orientation
+    norm = math.hypot(q.x, q.y, q.z, q.w)
+    if not math.isfinite(position.x + position.y + norm):
+        raise InputError('a pose is not finite')
+    if not 0.5 < norm < 2:
+        raise InputError(f'a quaternion has length {norm:.3g}, not 1')
+    heading = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+    return Pose(float(position.x), float(position.y), heading)
+
+
+def read_odometry(message: Any) -> ShipState:
+    """Return the state in a nav_msgs/Odometry."""
+    twist = message.twist.twist
+    velocity = float(twist.linear.x), float(twist.linear.y), float(twist.angular.z)
+    if not math.isfinite(sum(velocity)):
+        raise InputError('a velocity is not finite')
+    return ShipState(read_time(message.header.stamp), read_pose(message.pose.pose), *velocity)
+
+
+def read_imu(message: Any) -> tuple[float, float, float]:
+    """Return a sensor_msgs/Imu's yaw rate, and its accelerations ahead and to port (or zeros)."""
+    if message.angular_velocity_covariance[0] == -1:
+        raise InputError('it has no angular velocity')
+    if message.linear_acceleration_covariance[0] == -1:
+        return message.angular_velocity.z, 0.0, 0.0
+    return message.angular_velocity.z, message.linear_acceleration.x, message.linear_acceleration.y
+
+
+def read_path(message: Any) -> Trajectory:
+    """Return a nav_msgs/Path, whose poses' stamps give the times."""
+    return Trajectory(
+        np.array([read_time(pose.header.stamp) for pose in message.poses], dtype=float),
+        np.array([read_pose(pose.pose) for pose in message.poses], dtype=float).reshape(-1, 3),
+    )
+
+
+def read_ice(message: Any) -> IceField:
+    """Return an icenav_ros/IceField."""
+    ice = IceField.from_floes(
+        map(_read_floe, message.floes),
+        time=read_time(message.header.stamp),
+        unseen=[_read_outline(outline) for outline in message.unseen],
+        stale=[_read_outline(outline) for outline in message.stale],
+    )
+    numbers = (ice.vertices, ice.masses, ice.velocities, *ice.unseen, *ice.stale)
+    if not all(np.isfinite(array).all() for array in numbers):
+        raise InputError('an outline, mass or velocity is not finite')
+    if (ice.masses < 0).any():
+        raise InputError('a floe has a negative mass')
+    return ice
+
+
+def _read_floe(floe: Any) -> Floe:
+    velocity = np.array([floe.velocity.x, floe.velocity.y])
+    return Floe(int(floe.id), _read_outline(floe.outline), float(floe.mass), velocity)
+
+
+def _read_outline(outline: Any) -> Floats:
+    if not len(outline.x) == len(outline.y) >= 3:
+        raise InputError(f'an outline has {len(outline.x)} x and {len(outline.y)} y values')
+    return np.column_stack([np.asarray(outline.x), np.asarray(outline.y)])
+
+
+def _seconds(whole: int, nanoseconds: int) -> float:
+    return (int(whole) * _NANOSECONDS + int(nanoseconds)) / _NANOSECONDS

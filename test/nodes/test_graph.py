@@ -1,0 +1,48 @@
+import json
+
+import pytest
+
+from icenav_ros.nodes.graph import NodeSpec, local_discovery, tank_graph, vessel_graph
+from icenav_ros.simulation.cameras import build_rig
+from icenav_ros.world.camera_files import rig_to_document
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.field_file import load_field
+from icenav_ros.world.settings import PRESETS, Settings
+
+
+@pytest.mark.parametrize('preset', PRESETS)
+def test_every_node_is_given_exactly_the_run_s_settings(preset, tmp_path):
+    settings = Settings.preset(preset)
+    specs = tank_graph(settings, concentration=0.0, navigator='straight', out=tmp_path / 'out')
+    assert [spec.name for spec in specs] == ['simulator', 'perception', 'planner', 'controller']
+    for spec in specs:
+        given = {name: value for name, value in spec.parameters.items() if '.' in name}
+        assert Settings().updated(given) == settings
+
+
+def test_a_vessel_starts_disarmed_on_the_wall_clock_and_outlives_its_recorder(field_file, tmp_path):
+    field, rig = field_file(), tmp_path / 'rig.json'
+    rig.write_text(json.dumps(rig_to_document(build_rig(load_field(field).channel, Settings()))))
+    specs = vessel_graph(
+        Settings(), field=field, rig=rig, record=tmp_path / 'bag', remappings=['pose:=/mocap']
+    )
+    assert [spec.name for spec in specs] == ['perception', 'planner', 'controller', 'recorder']
+    assert not any({'armed', 'use_sim_time'} & spec.parameters.keys() for spec in specs)
+    assert specs[2].remappings == (('pose', '/mocap'),)
+    assert specs[3].verdict(2, restarts=0) == 'go_on'
+    with pytest.raises(InputError, match='should look like'):
+        vessel_graph(Settings(), field=field, rig=rig, remappings=['pose=/mocap'])
+
+
+@pytest.mark.parametrize(
+    ('exit_code', 'restarts', 'verdict'),
+    [(-9, 0, 'restart'), (1, 2, 'restart'), (1, 3, 'end'), (2, 0, 'end'), (0, 0, 'go_on')],
+)
+def test_a_crash_is_restarted_but_not_for_ever_nor_for_bad_input(exit_code, restarts, verdict):
+    assert NodeSpec('planner', {}).verdict(exit_code, restarts) == verdict
+
+
+def test_dds_stays_local_unless_a_range_is_chosen():
+    assert local_discovery({}) == {'ROS_AUTOMATIC_DISCOVERY_RANGE': 'LOCALHOST'}
+    assert local_discovery({'ROS_DISTRO': 'humble'}) == {'ROS_LOCALHOST_ONLY': '1'}
+    assert local_discovery({'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET'}) == {}

@@ -1,0 +1,162 @@
+"""`icenav tank` and `ros2 launch`, run as a user runs them."""
+
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+
+from icenav_ros.nodes.domains import claim_domain
+
+CONTRACT = {
+    *('reached_goal', 'time_s', 'length_m', 'energy_loss_j', 'impulse_ns', 'peak_force_n'),
+    *('tracking_error_m', 'wall_contacts', 'plan_ms_mean', 'plan_ms_max', 'track'),
+}
+TIMEOUT = 400
+needs_ros2 = pytest.mark.skipif(not shutil.which('ros2'), reason='`ros2` is not on the PATH')
+
+
+@contextmanager
+def _running(command, folder):
+    pipes = {'stdout': subprocess.PIPE, 'stderr': subprocess.PIPE, 'text': True}
+    with psutil.Popen(list(map(str, command)), cwd=folder, **pipes) as process:
+        try:
+            yield process
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                for each in [*process.children(recursive=True), process]:
+                    each.kill()
+
+
+@pytest.fixture
+def tank(domain, field_file, small_rig, tmp_path):
+    changes = [word for name, value in small_rig.items() for word in ('--set', f'{name}={value}')]
+    command = [sys.executable, '-m', 'icenav_ros.cli', 'tank', '--field', field_file(), *changes]
+    return lambda *more: _running([*command, *more], tmp_path)
+
+
+def _read_until(stream, words):
+    text = ''
+    while words not in text:
+        line = stream.readline()
+        assert line, text
+        text += line
+    return text
+
+
+def _await_end(processes):
+    def is_running(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    deadline = time.monotonic() + 60
+    while any(map(is_running, processes)):
+        assert time.monotonic() < deadline, 'a node was left running'
+        time.sleep(0.1)
+
+
+def test_a_run_survives_a_crash_reaches_the_goal_and_prints_only_json(tank, tmp_path):
+    with tank('--speedup', 20, '--json') as process:
+        _read_until(process.stderr, 'of the way')
+        next(node for node in process.children() if 'planner' in node.cmdline()).kill()
+        output, errors = process.communicate(timeout=TIMEOUT)
+    assert process.returncode == 0, errors
+    assert 'starting it again' in errors
+    result = json.loads(output)
+    assert result.keys() >= CONTRACT
+    assert (result['reached_goal'], result['wall_contacts']) == (True, 0)
+    assert result['track'][-1][2] >= 10
+    assert (tmp_path / 'runs' / 'tank-001' / 'track.png').is_file()
+
+
+@pytest.mark.parametrize('number', [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_under_way_leaves_nothing_running(tank, number):
+    with tank('--navigator', 'straight') as process:
+        _read_until(process.stderr, 'of the way')
+        nodes = process.children()
+        process.send_signal(number)
+        output, errors = process.communicate(timeout=TIMEOUT)
+    assert len(nodes) == 4
+    _await_end(nodes)
+    assert 'Traceback' not in errors
+    if number != signal.SIGKILL:
+        assert process.returncode == 128 + number
+        assert 'interrupted' in output
+
+
+def test_ctrl_c_while_the_nodes_start_leaves_nothing_behind(tank, tmp_path):
+    with tank() as process:
+        while len(nodes := process.children()) < 4:
+            assert process.poll() is None
+            time.sleep(0.05)
+        process.send_signal(signal.SIGINT)
+        assert process.communicate(timeout=TIMEOUT) == ('', '')
+    _await_end(nodes)
+    assert process.returncode == 130
+    assert not any((tmp_path / 'runs').iterdir())
+
+
+@pytest.mark.parametrize(
+    ('arguments', 'message'),
+    [
+        (['--field', 'missing.json'], 'missing.json'),
+        (['--concentration', 0.99], 'concentration'),
+        (['--field', 'field.json', '--concentration', 0.2], 'not both'),
+        (['--navigator', 'latice'], "did you mean 'lattice'"),
+        (['--speedup', 0], 'speedup'),
+        (['--speedup', 'nan'], 'speedup'),
+        (['--set', 'planner.alfa=1'], 'planner.alpha'),
+        (['--out', '.'], 'never overwritten'),
+        (['--record', '.'], 'never overwritten'),
+        (['--out', 'run', '--record', 'run'], 'a folder of its own'),
+    ],
+)
+def test_bad_input_is_refused_before_anything_starts(
+    domain, icenav, field_file, tmp_path, monkeypatch, arguments, message
+):
+    monkeypatch.chdir(field_file().parent)
+    exit_code, output, errors = icenav('tank', *arguments)
+    assert (exit_code, output) == (2, '')
+    assert message in errors
+    assert not (tmp_path / 'runs').exists()
+
+
+def test_two_runs_never_share_a_domain(domain, icenav):
+    with claim_domain([domain]):
+        exit_code, _, errors = icenav('tank')
+        with claim_domain([domain, 101]) as other:
+            assert other == 101
+    assert exit_code == 2
+    assert 'ROS_DOMAIN_ID' in errors
+
+
+@needs_ros2
+def test_ros2_launch_takes_the_ship_to_the_goal_and_ends(domain, field_file, small_rig, tmp_path):
+    changes = ' '.join(f'{name}={value}' for name, value in small_rig.items())
+    launch = ['ros2', 'launch', 'icenav_ros', 'tank.launch.py', 'namespace:=basin']
+    arguments = [f'field:={field_file()}', f'set:={changes}', 'speedup:=20', 'out:=run']
+    with _running([*launch, *arguments, 'record:=run/bag'], tmp_path) as process:
+        output = ''.join(process.communicate(timeout=TIMEOUT))
+    assert process.returncode == 0, output
+    assert 'ERROR' not in output
+    assert json.loads((tmp_path / 'run' / 'result.json').read_text())['reached_goal']
+
+    replay = ['ros2', 'launch', 'icenav_ros', 'replay.launch.py', 'bag:=run/bag']
+    with _running(replay, tmp_path) as process:
+        output = ''.join(process.communicate(timeout=TIMEOUT))
+    assert process.returncode == 0, output
+    assert 'at most 0 m apart' in output
+
+
+@needs_ros2
+def test_ros2_launch_names_a_bad_argument(domain, tmp_path):
+    with _running(['ros2', 'launch', 'icenav_ros', 'tank.launch.py', 'seed:=x'], tmp_path) as run:
+        output = ''.join(run.communicate(timeout=TIMEOUT))
+    assert run.returncode == 1
+    assert "seed: should be a whole number, not 'x'" in output
+    assert 'Traceback' not in output

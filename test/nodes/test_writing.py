@@ -1,0 +1,66 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+pytest.importorskip('rclpy')
+
+from geometry_msgs.msg import Quaternion
+from rclpy.serialization import deserialize_message, serialize_message
+from sensor_msgs.msg import Imu
+
+from icenav_ros.nodes.sources import Sources
+from icenav_ros.nodes.writing import header, ice_message, stamp, stamped_pose
+from icenav_ros.world.ice import Floe, IceField
+from icenav_ros.world.messages import peek_time, read_ice, read_pose, read_time
+from icenav_ros.world.pose import Pose, wrap_angle
+
+
+def test_ice_crosses_the_wire_to_the_last_bit():
+    rng = np.random.default_rng(0)
+    floes = [Floe(2**40 + n, rng.random((n, 2)), rng.random(), rng.random(2)) for n in range(3, 9)]
+    sent = IceField.from_floes(floes, time=12.34, unseen=[rng.random((4, 2))])
+    data = serialize_message(ice_message(sent))
+    received = read_ice(deserialize_message(data, type(ice_message(sent))))
+    for name, value in vars(sent).items():
+        np.testing.assert_array_equal(getattr(received, name), value)
+    assert peek_time(data) == 12.34
+
+
+@pytest.mark.parametrize('epoch', [0, 100_000, 1_800_000_000])
+def test_a_time_that_came_from_a_stamp_survives_another(epoch):
+    for fraction in [*np.random.default_rng(1).random(300), 1 - 1e-10]:
+        time = read_time(stamp(epoch + fraction))
+        assert time == pytest.approx(epoch + fraction, abs=1e-6)
+        assert read_time(stamp(time)) == time
+
+
+def _turned(rotation, x=0.0, y=0.0):
+    message = stamped_pose(0.0, (x, y, 0.0))
+    message.pose.orientation = Quaternion(
+        **dict(zip('xyzw', rotation.as_quat().tolist(), strict=True))
+    )
+    return message
+
+
+def test_roll_and_pitch_leave_the_heading_as_it_is():
+    for angles in np.random.default_rng(2).uniform([-3, -0.5, -0.5], [3, 0.5, 0.5], (50, 3)):
+        pose = read_pose(_turned(Rotation.from_euler('ZYX', angles)).pose)
+        assert pose.heading == pytest.approx(angles[0])
+
+
+def test_north_east_down_sources_agree_with_the_rotation_between_the_frames():
+    world = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
+    origin = Pose(2.0, -1.0, 0.3)
+    to_map = Rotation.from_euler('z', origin.heading) * world
+    sources = Sources(pose_ned=True, imu_ned=True, origin=origin)
+    for north, east, yaw in np.random.default_rng(3).uniform(-3, 3, (20, 3)):
+        attitude = Rotation.from_euler('z', yaw)
+        x, y, heading = sources.pose(_turned(attitude, north, east))
+        bow = (to_map * attitude).apply([1, 0, 0])
+        assert (x, y) == pytest.approx(to_map.apply([north, east, 0])[:2] + origin[:2])
+        assert wrap_angle(heading - math.atan2(bow[1], bow[0])) == pytest.approx(0, abs=1e-9)
+    to_starboard = Imu(header=header(0.0, 'base_link'))
+    to_starboard.angular_velocity.z = to_starboard.linear_acceleration.y = 0.1
+    assert sources.imu(to_starboard) == (-0.1, 0.0, -0.1)
