@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from icenav_ros.control.allocation import Allocator
+from icenav_ros.control.allocation import Allocator, Vector
 from icenav_ros.control.dp import DpLaw
 from icenav_ros.control.goal import GoalLine
 from icenav_ros.control.guidance import Motion, PathFollower, StationKeeper
@@ -35,7 +35,7 @@ class Autopilot:
         self.mode = Mode.POSE_STALE if armed else Mode.DISARMED
         self.rejected: Counter[str] = Counter()  # by input: pose, imu, path, ice
         self._channel, self._settings = channel, settings
-        self._observer = Observer(settings)
+        self._observer = Observer(settings, self._thrust)
         self._supervisor = Supervisor(settings.control, armed=armed)
         self._time = -math.inf
         self._trajectory: Trajectory | None = None
@@ -163,6 +163,9 @@ class Autopilot:
         if self._guard.braking and self.mode is Mode.TRACKING:
             self.mode = Mode.WALL_AHEAD
         return self._law.step(wanted, motion[3:], dt)
+
+    def _thrust(self) -> Vector:
+        return (0.0, 0.0, 0.0) if self.mode in UNPOWERED else self._law.thrust
 
     def _build(self, settings: Settings) -> None:
         allocator = Allocator(settings.vessel)

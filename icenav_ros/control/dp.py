@@ -6,11 +6,11 @@ from icenav_ros.control.allocation import Allocator, Vector
 from icenav_ros.control.tuning import Tuning, clip
 from icenav_ros.world.settings import Settings
 
-# The wanted velocity may change this much faster than full thrust could change the real one.
-_SLEW = 1.5
 # Ice may let go at any moment. The push kept up against it is one that would then raise the
 # speed by no more than this share.
 _OVERSHOOT = 0.1
+# At its greatest speed the ship ignores more thrust, which must not be taken for a disturbance.
+_NEAR_LIMIT = 0.95
 
 
 class DpLaw:
@@ -24,11 +24,21 @@ class DpLaw:
         vessel = settings.vessel
         self._allocator, self._tuning, self._lag = allocator, tuning, vessel.thruster_lag
         self._axes = [
-            _Axis(inertia, time_constant, acceleration, tuning)
-            for inertia, time_constant, acceleration in zip(
-                vessel.inertia(), vessel.time_constants, tuning.accelerations, strict=True
+            _Axis(*each, tuning.velocity_gain)
+            for each in zip(
+                vessel.inertia(),
+                vessel.time_constants,
+                tuning.accelerations,
+                tuning.limits,
+                strict=True,
             )
         ]
+
+    @property
+    def thrust(self) -> Vector:
+        """The force and moment that the lagging thrusters should be giving by now."""
+        surge, sway, yaw = self._axes
+        return surge.thrust, sway.thrust, yaw.thrust
 
     def engage(self, nu: Vector) -> None:
         """Start afresh from the present velocity, so that the thrust does not jump."""
@@ -62,19 +72,20 @@ class DpLaw:
 
 class _Axis:
     def __init__(
-        self, inertia: float, time_constant: float, acceleration: float, tuning: Tuning
+        self, inertia: float, time_constant: float, acceleration: float, limit: float, gain: float
     ) -> None:
         self._inertia, self._damping = inertia, inertia / time_constant
-        self._gain = inertia * tuning.velocity_gain
-        self._slew = _SLEW * acceleration
+        self._gain = inertia * gain
+        self._learning_limit = _NEAR_LIMIT * limit
+        self._slew = acceleration  # asking no faster than full thrust can follow avoids bumps
         self.wanted = self.speed = self.disturbance = self.thrust = 0.0
 
     def demand(
         self, wanted: float, speed: float, dt: float, learning: float, leeway: float
     ) -> float:
-        if dt > 0:
+        if dt > 0 and abs(speed) < self._learning_limit:
             felt = self._inertia * (speed - self.speed) / dt + self._damping * speed - self.thrust
-            learnt = self.disturbance + learning * (felt - self.disturbance)
-            self.disturbance, self.speed = clip(learnt, self._gain * leeway), speed
+            self.disturbance += learning * (felt - self.disturbance)
+        self.disturbance, self.speed = clip(self.disturbance, self._gain * leeway), speed
         self.wanted = wanted = self.wanted + clip(wanted - self.wanted, self._slew * dt)
         return self._damping * wanted + self._gain * (wanted - speed) - self.disturbance

@@ -1,7 +1,9 @@
 """Estimating the ship's state from motion capture and an IMU."""
 
 import math
+from collections.abc import Callable
 
+from icenav_ros.control.allocation import Vector
 from icenav_ros.world.field_file import MAX_COORDINATE
 from icenav_ros.world.pose import Pose, ShipState, wrap_angle
 from icenav_ros.world.settings import Settings
@@ -9,16 +11,20 @@ from icenav_ros.world.settings import Settings
 _MAX_ACCELERATION = 50.0  # m/s^2, at any scale
 _MAX_SPIN = 50.0  # times the ship's greatest yaw rate
 _SETTLING_POSES = 3
+# The model knows nothing of ice, so the poses are followed this much closer when it predicts.
+_MODEL_BANDWIDTH = 1.5
 
 
 class Observer:
     """A critically damped complementary filter: the IMU predicts, and each pose corrects.
 
-    It learns the IMU's biases, and carries on from poses alone while the IMU is silent. Both
+    It learns the IMU's biases. While the IMU is silent, or gives accelerations of exactly zero,
+    the vessel's model predicts instead, from `thrust()`: the force and moment now acting. Both
     inputs return None, or the reason why the reading was rejected.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, thrust: Callable[[], Vector]) -> None:
+        self._thrust = thrust
         self.configure(settings)
         self.reset()
 
@@ -121,42 +127,74 @@ class Observer:
         self._poses, self._imu_count = 1, 0
         self._x, self._y, self._heading = pose.x, pose.y, wrap_angle(pose.heading)
         self._vx = self._vy = self._yaw_rate = 0.0
-        self._gyro_bias = self._ahead_bias = self._port_bias = 0.0
+        self._gyro_bias = self._turn_bias = self._ahead_bias = self._port_bias = 0.0
 
     def _update(self, stamp: float, pose: Pose, dt: float) -> None:
         control = self._control
         has_imu = stamp - self._imu_stamp <= control.pose_timeout
         gyro, ahead, port = self._imu if has_imu else (0.0, 0.0, 0.0)
         self.time, self._imu_count = stamp, 0
-        self._poses += 1
+        self._poses = n = self._poses + 1
         span = stamp - self._since
-        self.settled = self._poses >= _SETTLING_POSES and span >= control.pose_timeout
+        self.settled = n >= _SETTLING_POSES and span >= control.pose_timeout
         # Just after a start, the gains are those of a straight line fitted to all poses so far.
-        n = self._poses
-        fit, fit_rate = (4 * n - 2) / (n * n + n), 6 / ((n + 1) * (span + 1 / control.rate))
+        fit = (4 * n - 2) / (n * n + n), 6 / ((n + 1) * (span + 1 / control.rate))
         pole = math.exp(-control.observer_bandwidth * dt)
-        fade = 1 - pole
-
-        rate = gyro - self._gyro_bias if has_imu else self._yaw_rate
-        heading = self._heading + 0.5 * (self._yaw_rate + rate) * dt
-        miss = wrap_angle(pose.heading - heading)
-        self._heading = heading = wrap_angle(heading + max(1 - pole * pole, fit) * miss)
         if has_imu:
-            self._gyro_bias -= fade * fade / dt * miss
-            self._yaw_rate = gyro - self._gyro_bias
-        else:
-            self._yaw_rate += max(fade * fade / dt, fit_rate) * miss
+            self._turn_by_gyro(pose.heading, gyro, dt, pole, fit[0])
+        if not (ahead or port):
+            ahead, port, turn = self._model_acceleration()
+            pole **= _MODEL_BANDWIDTH
+            if not has_imu:
+                self._turn_by_model(pose.heading, turn, dt, _gains(pole, dt, fit))
+        self._move(pose, ahead, port, dt, _gains(pole, dt, fit))
 
-        cos, sin = math.cos(heading), math.sin(heading)
+    def _model_acceleration(self) -> Vector:
+        _, _, _, *nu = self.motion(self.time)
+        surge, sway, yaw = (
+            force / inertia - speed / time_constant
+            for force, inertia, speed, time_constant in zip(
+                self._thrust(), self._vessel.inertia(), nu, self._vessel.time_constants, strict=True
+            )
+        )
+        return surge, sway + nu[0] * nu[2], yaw
+
+    def _turn_by_gyro(
+        self, measured: float, gyro: float, dt: float, pole: float, fit: float
+    ) -> None:
+        heading = self._heading + 0.5 * (self._yaw_rate + gyro - self._gyro_bias) * dt
+        miss = wrap_angle(measured - heading)
+        self._heading = wrap_angle(heading + max(1 - pole * pole, fit) * miss)
+        self._gyro_bias -= (1 - pole) ** 2 / dt * miss
+        self._yaw_rate = gyro - self._gyro_bias
+
+    def _turn_by_model(self, measured: float, turn: float, dt: float, gains: Vector) -> None:
+        change = (turn - self._turn_bias) * dt
+        heading = self._heading + (self._yaw_rate + 0.5 * change) * dt
+        miss = wrap_angle(measured - heading)
+        self._heading = wrap_angle(heading + gains[0] * miss)
+        self._yaw_rate += change + gains[1] * miss
+        self._turn_bias -= gains[2] * miss
+
+    def _move(self, pose: Pose, ahead: float, port: float, dt: float, gains: Vector) -> None:
+        gain, rate_gain, bias_gain = gains
+        cos, sin = math.cos(self._heading), math.sin(self._heading)
         ahead, port = ahead - self._ahead_bias, port - self._port_bias
         dvx, dvy = (cos * ahead - sin * port) * dt, (sin * ahead + cos * port) * dt
         x, y = self._x + (self._vx + 0.5 * dvx) * dt, self._y + (self._vy + 0.5 * dvy) * dt
         miss_x, miss_y = pose.x - x, pose.y - y
-        gain = max(1 - pole**3, fit)
-        rate_gain = max(1.5 * fade * fade * (1 + pole) / dt, fit_rate)
-        bias_gain = fade * (fade / dt) ** 2
         self._x, self._y = x + gain * miss_x, y + gain * miss_y
         self._vx += dvx + rate_gain * miss_x
         self._vy += dvy + rate_gain * miss_y
         self._ahead_bias -= bias_gain * (cos * miss_x + sin * miss_y)
         self._port_bias -= bias_gain * (cos * miss_y - sin * miss_x)
+
+
+def _gains(pole: float, dt: float, fit: tuple[float, float]) -> Vector:
+    """Return the gains of a place, its rate and its acceleration that put all poles at `pole`."""
+    fade = 1 - pole
+    return (
+        max(1 - pole**3, fit[0]),
+        max(1.5 * fade * fade * (1 + pole) / dt, fit[1]),
+        fade * (fade / dt) ** 2,
+    )

@@ -14,21 +14,23 @@ def convex_pieces(outline: Floats, tolerance: float) -> list[Floats]:
     """
     if not len(_reflex_corners(outline)):
         return [outline]
-    smoothed = shapely.simplify(shapely.Polygon(outline), tolerance / 2)
+    smoothed = shapely.simplify(shapely.Polygon(outline), tolerance / 4)
     pending, pieces = [canonical_outline(shapely.get_coordinates(smoothed))], []
     while pending:
         ring = pending.pop()
         if len(ring) < 3 or signed_area(ring) <= 0:
             continue
         hull = canonical_outline(shapely.get_coordinates(shapely.LineString(ring).convex_hull))
+        if len(hull) < 3:
+            continue
         corners = _reflex_corners(ring)
-        depths = _depths(ring[corners], hull) if len(hull) > 2 else np.empty(0)
+        depths = _depths(ring, corners, hull)
         halves = None
         if len(depths) and depths.max() > tolerance:
             halves = _cut(ring, int(corners[depths.argmax()]))
         if halves:
             pending += halves
-        elif len(hull) > 2:
+        else:
             pieces.append(hull)
     return pieces
 
@@ -48,10 +50,12 @@ def _reflex_corners(ring: Floats) -> Integers:
     return np.flatnonzero(_cross(before, edges) < -1e-9 * np.abs((before * edges).sum(axis=1)))
 
 
-def _depths(points: Floats, hull: Floats) -> Floats:
-    edges = _edges(hull)
-    inside = _cross(edges, points[:, None] - hull) / np.hypot(*edges.T)
-    return np.asarray(inside.min(axis=1))
+def _depths(ring: Floats, corners: Integers, hull: Floats) -> Floats:
+    """Return how far each corner lies behind the edge of the hull that spans its hollow."""
+    on_hull = np.flatnonzero((ring[:, None] == hull).all(axis=2).any(axis=1))
+    following = on_hull.searchsorted(corners)
+    start, end = ring[on_hull[following - 1]], ring[on_hull[following % len(on_hull)]]
+    return np.asarray(_cross(end - start, ring[corners] - start) / np.hypot(*(end - start).T))
 
 
 def _cut(ring: Floats, corner: int) -> list[Floats] | None:

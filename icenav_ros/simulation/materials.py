@@ -9,6 +9,9 @@ from icenav_ros.world.settings import Settings
 SHIP, ICE, BANK = 1, 2, 4  # collision types, and the bits of a filter
 _LEAST_FRICTION = 1e-9  # lets the hull keep its friction when the ice has none
 
+# pymunk wraps attribute assignment in Python for the sake of type checkers, which triples its cost.
+assign = object.__setattr__
+
 
 class Materials:
     """Makes a shape of ice, hull or bank."""

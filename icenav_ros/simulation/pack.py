@@ -8,14 +8,14 @@ import pymunk.batch
 import shapely
 from pymunk.batch import BodyFields
 
-from icenav_ros.simulation.current import WATER_DENSITY
 from icenav_ros.simulation.decomposition import convex_pieces
-from icenav_ros.simulation.materials import Materials
+from icenav_ros.simulation.drag import Drag
+from icenav_ros.simulation.materials import Materials, assign
 from icenav_ros.world.arrays import Floats, Integers
 from icenav_ros.world.ice import IceField
 from icenav_ros.world.settings import Settings
 
-_MOTION = BodyFields.VELOCITY | BodyFields.ANGULAR_VELOCITY
+_MOTION = BodyFields.BODY_ID | BodyFields.VELOCITY | BodyFields.ANGULAR_VELOCITY
 
 
 class Pack:
@@ -27,6 +27,7 @@ class Pack:
         outlines: dict[int, Floats],
         materials: Materials,
         settings: Settings,
+        rest_speed: float,
     ) -> None:
         self._space = space
         self._ids = np.array(list(outlines), dtype=np.int64)
@@ -35,18 +36,17 @@ class Pack:
         rings = [ring - centre for ring, centre in zip(outlines.values(), centres, strict=True)]
         self._vertices = np.concatenate([np.empty((0, 2)), *rings]) @ np.array([1, 1j])
         self._offsets = np.cumsum([0, *map(len, rings)], dtype=np.int64)
-        self._areas = shapely.area(polygons)
-        self._assumed_masses = settings.ice.areal_density * self._areas
+        areas = shapely.area(polygons)
+        self._assumed_masses = settings.ice.areal_density * areas
         self.masses: Floats = settings.simulation.ice_mass_factor * self._assumed_masses
-        self._gyradii = np.array([_gyradius(ring) for ring in rings])
+        gyradii = np.array([_gyradius(ring) for ring in rings])
         self.bodies = [
             self._add_floe(ring, centre, mass, gyradius, materials, settings)
             for ring, centre, mass, gyradius in zip(
-                rings, centres, self.masses, self._gyradii, strict=True
+                rings, centres, self.masses, gyradii, strict=True
             )
         ]
-        self._drag = self._drag_factors(polygons, settings)
-        self._owed = np.zeros((len(rings), 3))
+        self._drag = Drag(polygons, self.masses, gyradii, settings.ice.drag, rest_speed)
         self._buffer = pymunk.batch.Buffer()
         self._handles = np.array([body.id for body in self.bodies], dtype=np.uintp)
         self._order_key, self._order = b'', np.empty(0, dtype=np.int64)
@@ -70,27 +70,14 @@ class Pack:
             time=time,
         )
 
-    def apply_drag(self, duration: float, water: Floats, least_change: float) -> None:
-        """Slow the floes as quadratic drag through `water`, (N, 2) m/s, does in `duration`.
-
-        Touching a body from Python is slow and wakes it, so the drag on a floe is saved up
-        until it changes its speed by `least_change`. None is lost.
-        """
-        motion = self._read(_MOTION, 3)
-        motion[:, :2] -= water
-        speeds = np.abs(motion)
-        speeds[:, :2] = np.hypot(motion[:, :1], motion[:, 1:2])
-        decay = self._drag * speeds * duration
-        self._owed += motion * decay / (1 + decay)
-        owed = np.abs(self._owed)
-        due = np.flatnonzero(owed[:, 0] + owed[:, 1] + owed[:, 2] * self._gyradii > least_change)
-        slowed = motion[due] - self._owed[due]
-        slowed[:, :2] += water[due]
-        self._owed[due] = 0.0
-        for index, (vx, vy, spin) in zip(due.tolist(), slowed.tolist(), strict=True):
-            body = self.bodies[index]
-            body.velocity = vx, vy
-            body.angular_velocity = spin
+    def apply_drag(self, duration: float, water: Floats) -> None:
+        """Slow the floes as `duration` seconds in water of (N, 2) velocities do."""
+        rows = self._rows(_MOTION)
+        motions = np.frombuffer(self._buffer.float_buf())
+        for index, vx, vy, spin in self._drag.act(motions, rows, water, duration):
+            body = self.bodies[int(index)]
+            assign(body, 'velocity', (vx, vy))
+            assign(body, 'angular_velocity', spin)
 
     def push(self, accelerations: Floats) -> None:
         """Give the floes (N, 2) accelerations for the next step, and clear every other force."""
@@ -116,24 +103,14 @@ class Pack:
         self._space.add(body, *(materials.ice(pymunk.Poly(body, p.tolist())) for p in pieces))
         return body
 
-    def _drag_factors(self, polygons: Floats, settings: Settings) -> Floats:
-        """Return k in dv/dt = -k |v| v, for each floe's two velocities and its spin."""
-        # Averaged over all directions, a shape is as wide as its hull's perimeter over pi.
-        widths = shapely.length(shapely.convex_hull(polygons)) / math.pi
-        drafts = self.masses / self._areas / WATER_DENSITY
-        force = 0.5 * WATER_DENSITY * settings.ice.drag * drafts * widths
-        torque = force * widths**3 / 32
-        linear, angular = force / self.masses, torque / (self.masses * self._gyradii**2)
-        return np.column_stack([linear, linear, angular])
-
     def _read(self, fields: BodyFields, columns: int) -> Floats:
-        rows = self._rows(fields)
+        rows = self._rows(fields | BodyFields.BODY_ID)
         return np.frombuffer(self._buffer.float_buf()).reshape(-1, columns)[rows]
 
     def _rows(self, fields: BodyFields = BodyFields.BODY_ID) -> Integers:
         """Fill the buffer and return each floe's row, which changes when any sleeps or wakes."""
         self._buffer.clear()
-        pymunk.batch.get_space_bodies(self._space, fields | BodyFields.BODY_ID, self._buffer)
+        pymunk.batch.get_space_bodies(self._space, fields, self._buffer)
         key = bytes(self._buffer.int_buf())
         if key != self._order_key:
             handles = np.frombuffer(key, dtype=np.uintp)

@@ -4,7 +4,7 @@ import math
 
 import pymunk
 
-from icenav_ros.simulation.materials import Materials
+from icenav_ros.simulation.materials import Materials, assign
 from icenav_ros.world.pose import Pose, ShipState, wrap_angle
 from icenav_ros.world.settings import Settings
 
@@ -35,13 +35,8 @@ class Ship:
             for each in zip(vessel.inertia(), vessel.time_constants, limits, strict=True)
         )
         self.velocity: Vector = (0.0, 0.0, 0.0)  # in the map: m/s, m/s, rad/s
-        self.heading = start.heading
+        self.position, self.heading = self._body.position, start.heading
         self._before = self._unhindered = self.velocity
-
-    @property
-    def position(self) -> pymunk.Vec2d:
-        """Where the centre is."""
-        return self._body.position
 
     def state(self, time: float) -> ShipState:
         """Return the true state."""
@@ -63,23 +58,23 @@ class Ship:
         next_vx, next_vy = cos * surge - sin * sway, sin * surge + cos * sway
         self._before, self._unhindered = self.velocity, (next_vx, next_vy, turn)
         gain, kept = self._mass / dt, self._kept
-        self._body.force = gain * (next_vx - kept * vx), gain * (next_vy - kept * vy)
-        self._body.torque = self._moment / dt * (turn - kept * yaw_rate)
+        assign(self._body, 'force', (gain * (next_vx - kept * vx), gain * (next_vy - kept * vy)))
+        assign(self._body, 'torque', self._moment / dt * (turn - kept * yaw_rate))
 
     def read_back(self) -> None:
         """Take over the result of a physics step."""
         body = self._body
-        self.velocity = (*body.velocity, body.angular_velocity)
-        self.heading = body.angle
+        vx, vy = body.velocity
+        self.velocity = vx, vy, body.angular_velocity
+        self.position, self.heading = body.position, body.angle
 
     def work_on_ice(self, from_banks: Vector) -> float:
         """Return the last step's work against contacts, less a given impulse, in joules."""
-        inertias = self._mass, self._mass, self._moment
-        return -sum(
-            (inertia * (after - unhindered) - bank) * (before + after) / 2
-            for inertia, before, unhindered, after, bank in zip(
-                inertias, self._before, self._unhindered, self.velocity, from_banks, strict=False
-            )
+        (vx, vy, r), (vx0, vy0, r0), (ux, uy, ur) = self.velocity, self._before, self._unhindered
+        return -0.5 * (
+            (self._mass * (vx - ux) - from_banks[0]) * (vx0 + vx)
+            + (self._mass * (vy - uy) - from_banks[1]) * (vy0 + vy)
+            + (self._moment * (r - ur) - from_banks[2]) * (r0 + r)
         )
 
 

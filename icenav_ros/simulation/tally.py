@@ -8,6 +8,9 @@ import pymunk
 from icenav_ros.simulation.materials import BANK, ICE, SHIP
 from icenav_ros.simulation.ship import Ship
 
+# Touching a bank again within this many force windows is a rebound, not a new contact.
+_REBOUND = 10
+
 
 class Tally:
     """Listens to the ship's contacts. Those of ice with ice never reach Python."""
@@ -59,11 +62,11 @@ class Tally:
                 self.masses_hit[floe] = floe.mass
 
     def _touch_bank(self, _arbiter: pymunk.Arbiter, _space: pymunk.Space, _data: object) -> None:
-        self.wall_contacts += self._steps - self._last_on_bank > self._window
+        self.wall_contacts += self._steps - self._last_on_bank > _REBOUND * self._window
         self._last_on_bank = self._steps
 
     def _on_bank(self, arbiter: pymunk.Arbiter, _space: pymunk.Space, _data: object) -> None:
         impulse, points = arbiter.total_impulse, arbiter.contact_point_set.points
-        arm = (points[0].point_a + points[-1].point_a) / 2 - self._ship.position
+        arm = (points[0].point_a + points[-1].point_a) / 2 - arbiter.bodies[0].position
         x, y, moment = self._from_banks
         self._from_banks = x + impulse.x, y + impulse.y, moment + arm.cross(impulse)

@@ -21,11 +21,14 @@ from icenav_ros.world.ice import IceField
 from icenav_ros.world.pose import Pose, ShipState, wrap_angle
 from icenav_ros.world.settings import Settings
 
-# Counted in control steps, so that they scale with the vessel and not with the physics step.
-_DRAG_STEPS = 5
-_SLEEP_STEPS = 25
-_SURVEY_STEPS = 50
-_OVERLAP_LEFT_PER_STEP = 0.8
+# Times, as shares of the time in which the ship can sail its own length: 3.7 s for the model.
+_DRAG_INTERVAL = 0.03
+_SURVEY_INTERVAL = 0.27
+_TIME_TO_SLEEP = 0.15
+_OVERLAP_HALF_LIFE = 0.02
+# Lengths, in beams.
+_ALLOWED_OVERLAP = 0.005
+_BANK_RADIUS = 0.15
 # A floe slower than this share of the ship's greatest speed is at rest.
 _REST_SHARE = 0.002
 
@@ -40,10 +43,15 @@ class Tank:
         self._rate, self._substeps = settings.control.rate, simulation.substeps
         self._dt = self.period / self._substeps
         self._steps = 0
+        beat = settings.vessel.length / settings.vessel.max_surge
+        self._drag_steps = max(round(_DRAG_INTERVAL * beat * self._rate), 1)
+        self._survey_steps = max(round(_SURVEY_INTERVAL * beat * self._rate), 1)
         self._drifting = simulation.ice_model == 'drifting'
         self._rest_speed = _REST_SHARE * settings.vessel.max_surge
         self._current = Current(field.channel, simulation)
-        self._space = self._make_space(settings)
+        # Floes that stop at once keep no velocity, so a current must be given anew at each step.
+        self._carried = bool(self._current) and not self._drifting
+        self._space = self._make_space(settings, beat)
         materials = Materials(settings)
         water = self._add_banks(field, materials, settings)
         outlines = lay_out(
@@ -52,7 +60,7 @@ class Tank:
             water if self._drifting else None,
             gap=simulation.outline_tolerance,
         )
-        self._pack = Pack(self._space, outlines, materials, settings)
+        self._pack = Pack(self._space, outlines, materials, settings, self._rest_speed)
         self._ship = Ship(self._space, field.start, materials, settings, self._dt)
         self._thrusters = Thrusters(settings.vessel, self.period)
         self._noise = SensorNoise(simulation, seed)
@@ -62,6 +70,7 @@ class Tank:
         self._ice_moved = 0.0
         self._survey()
         self._release_ice()
+        self._pack.apply_drag(0.0, self._water_at_floes)  # compiles before the clock starts
 
     @property
     def time(self) -> float:
@@ -81,20 +90,19 @@ class Tank:
     def step(self, thrust: Sequence[float] | None) -> None:
         """Advance one control period, given a force for each thruster or no new command."""
         tau = self._thrusters.step(thrust)
-        ship, flowing = self._ship, bool(self._current)
+        ship = self._ship
         self._velocity_before = ship.velocity
         for _ in range(self._substeps):
-            if flowing and not self._drifting:
+            if self._carried:
                 self._pack.push(self._water_at_floes / self._dt)
             ship.drive(tau, self._water_at_ship)
             self._space.step(self._dt)
             ship.read_back()
             self.tally.close_step(self._thrusters.power)
         self._steps += 1
-        if self._drifting and self._steps % _DRAG_STEPS == 0:
-            duration = _DRAG_STEPS * self.period
-            self._pack.apply_drag(duration, self._water_at_floes, self._rest_speed)
-        if self._steps % _SURVEY_STEPS == 0:
+        if self._drifting and self._steps % self._drag_steps == 0:
+            self._pack.apply_drag(self._drag_steps * self.period, self._water_at_floes)
+        if self._steps % self._survey_steps == 0:
             self._ice_moved = self.ice_moved()
             self._survey()
 
@@ -121,21 +129,21 @@ class Tank:
         noise = self._noise.at(self._steps)
         return yaw_rate + noise[3], cos * ax + sin * ay + noise[4], cos * ay - sin * ax + noise[5]
 
-    def _make_space(self, settings: Settings) -> pymunk.Space:
+    def _make_space(self, settings: Settings, beat: float) -> pymunk.Space:
         space = pymunk.Space()
         space.damping = 1.0 if self._drifting else 0.0
-        space.collision_slop = settings.simulation.outline_tolerance / 10
-        space.collision_bias = _OVERLAP_LEFT_PER_STEP**self._rate
+        space.collision_slop = _ALLOWED_OVERLAP * settings.vessel.beam
+        space.collision_bias = 0.5 ** (1 / (_OVERLAP_HALF_LIFE * beat))
         if not self._current:
             space.idle_speed_threshold = self._rest_speed
-            space.sleep_time_threshold = _SLEEP_STEPS * self.period
+            space.sleep_time_threshold = _TIME_TO_SLEEP * beat
         return space
 
     def _add_banks(self, field: Field, materials: Materials, settings: Settings) -> shapely.Polygon:
         """Add both banks, a ship's length past the open ends, and return the water between."""
         channel, beyond = field.channel, settings.vessel.length
         centreline = shapely.LineString(channel.stretch(-beyond, channel.length + beyond))
-        radius = 2 * settings.simulation.outline_tolerance
+        radius = _BANK_RADIUS * settings.vessel.beam
         for side in (1, -1):
             bank = centreline.offset_curve(side * (channel.width / 2 + radius))
             for part in shapely.get_parts(bank):

@@ -2,6 +2,7 @@
 
 import dataclasses
 from array import array
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -16,7 +17,7 @@ from icenav_ros.world.trajectory import Trajectory
 FORMAT_VERSION = 1
 TRACK_RATE = 5.0  # Hz, at every scale
 
-Outcome = Literal['goal', 'stuck', 'no_path', 'timeout']
+Outcome = Literal['goal', 'stuck', 'no_path', 'timeout', 'interrupted']
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -56,19 +57,25 @@ class TrialResult:
 
     def summary(self) -> dict[str, str]:
         """Return the main figures in words."""
-        return {
-            'outcome': 'reached the goal'
-            if self.reached_goal
-            else f'{self.outcome}: {self.reason}',
-            'sailed': f'{self.length_m:.1f} m in {self.time_s:.1f} s',
-            'energy lost to ice': f'{_figure(self.energy_loss_j)} J',
-            'impulse': f'{_figure(self.impulse_ns)} N s',
-            'peak force': f'{_figure(self.peak_force_n)} N',
-            'floes hit': str(self.floes_hit),
-            'wall contacts': str(self.wall_contacts),
-            'tracking error': f'{self.tracking_error_m:.3f} m',
-            'replan time': f'{self.plan_ms_mean:.1f} ms mean, {self.plan_ms_max:.1f} ms at most',
-        }
+        return summarise(self.to_document())
+
+
+def summarise(document: Mapping[str, Any]) -> dict[str, str]:
+    """Return in words the main figures of what `TrialResult.to_document` gave."""
+    failure = '{outcome}: {reason}'.format_map(document).removesuffix(': ')
+    return {
+        'outcome': 'reached the goal' if document['reached_goal'] else failure,
+        'sailed': '{length_m:.1f} m in {time_s:.1f} s'.format_map(document),
+        'energy lost to ice': f'{_figure(document["energy_loss_j"])} J',
+        'impulse': f'{_figure(document["impulse_ns"])} N s',
+        'peak force': f'{_figure(document["peak_force_n"])} N',
+        'floes hit': str(document['floes_hit']),
+        'wall contacts': str(document['wall_contacts']),
+        'tracking error': f'{document["tracking_error_m"]:.3f} m',
+        'replan time': '{plan_ms_mean:.1f} ms mean, {plan_ms_max:.1f} ms at most'.format_map(
+            document
+        ),
+    }
 
 
 class Scorer:
@@ -83,12 +90,23 @@ class Scorer:
         self._error_sum, self._error_count = 0.0, 0
         self._plans, self._plan_ms_sum, self._plan_ms_max, self._expanded_sum = 0, 0.0, 0.0, 0
         self._station = field.channel.station(field.start.x, field.start.y)
-        self._best_station, self._best_time = self._station, tank.time
-        simulation = tank.settings.simulation
-        crossing = max(field.goal - self._station, 0) / min(tank.settings.planner.speeds)
-        self._time_limit = tank.time + simulation.time_limit * crossing + simulation.stall_time
         self._next_sample = tank.time
+        self.goal = field.goal
         self.observe()
+
+    @property
+    def goal(self) -> float:
+        """The station of the goal line. Moving it restarts the time limits."""
+        return self._goal
+
+    @goal.setter
+    def goal(self, station: float) -> None:
+        time, settings = self._tank.time, self._tank.settings
+        simulation = settings.simulation
+        crossing = max(station - self._station, 0) / min(settings.planner.speeds)
+        self._goal = station
+        self._best_station, self._best_time = self._station, time
+        self._time_limit = time + simulation.time_limit * crossing + simulation.stall_time
 
     def observe(self) -> bool:
         """Call this after each step. Returns whether the track has crossed the goal line."""
@@ -101,7 +119,7 @@ class Scorer:
             self._station = self._field.channel.station(pose.x, pose.y)
             if self._station >= self._best_station + self._tank.settings.vessel.length:
                 self._best_station, self._best_time = self._station, time
-        return self._station >= self._field.goal
+        return self._station >= self._goal
 
     def follow(self, trajectory: Trajectory | None) -> None:
         """Note the path that the ship follows from now on, if any."""
@@ -122,7 +140,7 @@ class Scorer:
         if time - self._best_time > stall_time:
             return 'stuck', f'gained less than its own length in {stall_time:.0f} s'
         if time > self._time_limit:
-            short = self._field.goal - self._station
+            short = self._goal - self._station
             return 'timeout', f'still {short:.1f} m from the goal after {time:.0f} s'
         return None
 

@@ -16,7 +16,7 @@ from icenav_ros.world.output import write_json
 from icenav_ros.world.pose import Pose
 from icenav_ros.world.settings import Settings, settings_to_document
 
-_FAILED_PLANS = 10  # in a row, before the run is given up
+FAILED_PLANS = 10  # in a row, before the run is given up
 
 
 def run_trial(field: Field, navigator: str, settings: Settings, seed: int = 0) -> TrialResult:
@@ -93,7 +93,7 @@ class _Trial:
             autopilot.drop_trajectory()
             scorer.follow(None)
             self._failed_plans += 1
-            return ('no_path', str(error)) if self._failed_plans >= _FAILED_PLANS else None
+            return ('no_path', str(error)) if self._failed_plans >= FAILED_PLANS else None
         scorer.plan_took(1000 * (time.perf_counter() - started), plan.expanded)
         self._failed_plans = 0
         if autopilot.take_trajectory(plan.trajectory) is None:

@@ -8,11 +8,11 @@ from icenav_ros.world.settings.base import Section, setting
 class ControlSettings(Section):
     """Observer, DP law and fail-safes."""
 
-    rate: float = setting(50.0, 'Hz', 'Control steps per second.', gt=0, le=1000, full_scale=10.0)
+    rate: float = setting(50.0, 'Hz', 'Control steps per second.', gt=0, le=1000, full_scale=5.0)
     bandwidth: float = setting(1.2, 'rad/s', 'Natural frequency of the DP loop.', gt=0)
     damping: float = setting(1.0, '', 'Damping ratio of the DP loop.', ge=0.5, le=3)
     observer_bandwidth: float = setting(
-        3.0, 'rad/s', 'How fast the estimate follows the measured pose.', gt=0
+        2.0, 'rad/s', 'How fast the estimate follows the measured pose.', gt=0
     )
     pose_timeout: float = setting(0.2, 's', 'With no pose for this long, thrust is zero.', gt=0)
     path_timeout: float = setting(3.0, 's', 'With no path for this long, the ship holds.', gt=0)

@@ -33,7 +33,7 @@ class SimulationSettings(Section):
     )
     substeps: int = setting(1, '', 'Physics steps in each control step.', ge=1, le=100)
     outline_tolerance: float = setting(
-        0.025, 'm', 'Hollows in a floe shallower than this are filled.', gt=0, full_scale=0.25
+        0.06, 'm', 'Hollows in a floe shallower than this are filled.', gt=0, full_scale=0.5
     )
     ice_mass_factor: float = setting(1.0, '', 'True mass of the ice over the assumed.', gt=0)
     friction_factor: float = setting(1.0, '', 'True friction over the assumed.', ge=0, le=100)
