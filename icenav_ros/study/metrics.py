@@ -91,6 +91,7 @@ class Scorer:
         self._plans, self._plan_ms_sum, self._plan_ms_max, self._expanded_sum = 0, 0.0, 0.0, 0
         self._station = field.channel.station(field.start.x, field.start.y)
         self._next_sample = tank.time
+        self._stall_time = tank.settings.simulation.stall_time
         self.goal = field.goal
         self.observe()
 
@@ -124,8 +125,8 @@ class Scorer:
     def follow(self, trajectory: Trajectory | None) -> None:
         """Note the path that the ship follows from now on, if any."""
         self._add_errors()
-        usable = trajectory is not None and len(trajectory) > 1
-        self._path = trajectory.poses[:, :2] if trajectory is not None and usable else None
+        points = np.empty((0, 2)) if trajectory is None else trajectory.poses[:, :2]
+        self._path = points if len(points) > 1 and np.isfinite(points).all() else None
 
     def plan_took(self, milliseconds: float, expanded: int) -> None:
         """Note one replan."""
@@ -136,7 +137,7 @@ class Scorer:
 
     def give_up(self) -> tuple[Outcome, str] | None:
         """Return an outcome and its reason once the run has stalled or is out of time."""
-        time, stall_time = self._tank.time, self._tank.settings.simulation.stall_time
+        time, stall_time = self._tank.time, self._stall_time
         if time - self._best_time > stall_time:
             return 'stuck', f'gained less than its own length in {stall_time:.0f} s'
         if time > self._time_limit:

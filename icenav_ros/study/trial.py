@@ -71,7 +71,10 @@ class _Trial:
             now = tank.time
             autopilot.take_imu(now, *tank.read_imu())
             autopilot.take_pose(now, tank.read_pose())
-            if steps % self._steps_per_plan == 0 and (ending := scorer.give_up() or self._replan()):
+            ending = scorer.give_up()
+            if not ending and steps % self._steps_per_plan == 0:
+                ending = self._replan()
+            if ending:
                 return scorer.result(*ending)
             tank.step(autopilot.step(now))
             steps += 1

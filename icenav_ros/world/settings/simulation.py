@@ -37,12 +37,14 @@ class SimulationSettings(Section):
     )
     ice_mass_factor: float = setting(1.0, '', 'True mass of the ice over the assumed.', gt=0)
     friction_factor: float = setting(1.0, '', 'True friction over the assumed.', ge=0, le=100)
-    current_along: float = setting(0.0, 'm/s', 'Current up the channel; negative is head-on.')
-    current_across: float = setting(0.0, 'm/s', 'Current towards the left bank.')
-    position_noise: float = setting(
-        0.002, 'm', 'Standard deviation of the measured position.', ge=0
+    current_along: float = setting(
+        0.0, 'm/s', 'Current up the channel; negative is head-on.', ge=-20, le=20
     )
-    heading_noise: float = setting(0.002, 'rad', 'The same of the measured heading.', ge=0)
+    current_across: float = setting(0.0, 'm/s', 'Current towards the left bank.', ge=-20, le=20)
+    position_noise: float = setting(
+        0.002, 'm', 'Standard deviation of the measured position.', ge=0, le=100
+    )
+    heading_noise: float = setting(0.002, 'rad', 'The same of the measured heading.', ge=0, le=1)
     gyro_noise: float = setting(0.002, 'rad/s', 'The same of the measured yaw rate.', ge=0)
     accelerometer_noise: float = setting(
         0.02, 'm/s^2', 'The same of the measured acceleration.', ge=0
