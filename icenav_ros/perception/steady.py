@@ -23,7 +23,7 @@ class _Found(NamedTuple):
 
 
 class SteadySegmenter:
-    """Profile `tank` for a series of mosaics: a floe whose shore looks the same is kept as it is."""
+    """Profile `tank` for a series of mosaics: a floe whose shore looks the same is kept."""
 
     def __init__(self, grid: Grid, settings: PerceptionSettings) -> None:
         self._grid = grid

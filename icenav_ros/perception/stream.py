@@ -28,7 +28,7 @@ class PerceptionStream:
 
     def __init__(self, cameras: Sequence[Camera], channel: Channel, settings: Settings) -> None:
         self.perception = Perception(cameras, channel, settings)
-        self._names = [camera.name for camera in cameras]
+        self._places = {camera.name: camera.pose()[0][:2] for camera in cameras}
         self._period = settings.perception.period
         self._poses: deque[tuple[float, Pose]] = deque(maxlen=_POSES_KEPT)
         self.reset()
@@ -79,7 +79,7 @@ class PerceptionStream:
         self._last_done = self._waiting_set()
         self.frames = [self._waiting[name] for name in sorted(self._waiting)]
         self._waiting = {}
-        self.ship = self._pose_at(sorted(f.time for f in self.frames)[len(self.frames) // 2])
+        self.ship = self._ship_in(self.frames)
         self.sequence += 1
         return self.perception.process(self.frames, self.ship)
 
@@ -98,8 +98,16 @@ class PerceptionStream:
             self._set_of(self._taken[name]) == number - 1
             if name in self._taken
             else number == self._first_set
-            for name in self._names
+            for name in self._places
         )
+
+    def _ship_in(self, frames: list[Frame]) -> Pose | None:
+        """Return the ship's pose when the camera most nearly over it took its frame."""
+        rough = self._pose_at(max(frame.time for frame in frames))
+        if rough is None:
+            return None
+        above = min(frames, key=lambda frame: math.dist(self._places[frame.camera], rough[:2]))
+        return self._pose_at(above.time) or rough
 
     def _pose_at(self, time: float) -> Pose | None:
         if not self._poses:

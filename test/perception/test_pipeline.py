@@ -154,3 +154,10 @@ def test_fast_unsynchronised_cameras_give_one_set_a_period(stream, frames_at):
     stamps = 1.7e9 + np.arange(0, 2.9, 0.025)
     results = feed(stream, [frames_at(time)[index % 4] for index, time in enumerate(stamps)])
     assert [result[1] for result in results] == [4, 4, 4]
+
+
+def test_the_ship_is_masked_where_the_camera_over_it_saw_it(stream, frames_at):
+    for index, time in enumerate([0.0, 0.3, 0.6, 0.9]):
+        stream.add_pose(time, Pose(1.0, 1.0 + time, np.pi / 2))
+        stream.add_frame(frames_at(time)[index])
+    assert stream.ship.y == 1.0
