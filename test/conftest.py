@@ -18,7 +18,7 @@ def shared_data():
 @pytest.fixture
 def icenav(capsys):
     """Run the command in this process, and return its exit code, output and error output."""
-    from icenav_ros.cli.main import main  # noqa: PLC0415
+    from icenav_ros.cli.main import main
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

@@ -30,7 +30,7 @@ class Curve:
         """Length in metres."""
         return total_length(self.arcs)
 
-    @property
+    @cached_property
     def end(self) -> Pose:
         """The last pose."""
         return Pose(*end_of(triple(self.start), self.arcs))
@@ -43,6 +43,10 @@ class Curve:
     def poses(self, step: float) -> Floats:
         """Return evenly spaced poses, less than `step` apart, from the start to the end."""
         return sample(triple(self.start), self.arcs, step)
+
+    def then(self, onward: 'Curve') -> 'Curve':
+        """Return this curve followed by one that starts at its end."""
+        return Curve(self.start, np.vstack([self.arcs, onward.arcs]))
 
     def after(self, distance: float) -> 'Curve':
         """Return what is left after `distance` metres."""

@@ -1,11 +1,9 @@
 """The paper's navigator: lattice A* on the kinetic-energy costmap, smoothed, with hysteresis."""
 
-import numpy as np
-
 from icenav_ros.planning.corridor import distance_to_goal
 from icenav_ros.planning.curves import Curve, portion
 from icenav_ros.planning.manoeuvres import follow_lane, lead_ins
-from icenav_ros.planning.routes import Route
+from icenav_ros.planning.routes import Route, is_running_out
 from icenav_ros.planning.scene import Scene
 from icenav_ros.planning.search import HEURISTICS, search
 from icenav_ros.planning.smoothing import shortcut
@@ -23,9 +21,13 @@ class LatticeRouter:
             if current is None or not scene.keeps_clear(current, recovering=False):
                 raise
             return Route(current)
-        if current is not None and _is_worth_keeping(scene, current, fresh.curve):
-            return Route(current, fresh.expanded)
-        return fresh
+        if current is None:
+            return fresh
+        old = _carried_on(scene, current) if is_running_out(current, scene) else Route(current)
+        if old is None:
+            return fresh
+        keep = _is_worth_keeping(scene, old.curve, fresh.curve)
+        return Route(old.curve if keep else fresh.curve, old.expanded + fresh.expanded)
 
 
 def cheapest_route(scene: Scene) -> Route:
@@ -42,7 +44,7 @@ def cheapest_route(scene: Scene) -> Route:
         curve, more = search_lattice(onward)
         expanded += more
         if curve is not None:
-            return Route(Curve(lead_in.start, np.vstack([lead_in.arcs, curve.arcs])), expanded)
+            return Route(lead_in.then(curve), expanded)
     if curve := follow_lane(scene, scene.state.pose, 0.0):
         return Route(curve, expanded)
     x, y, _ = scene.state.pose
@@ -69,15 +71,20 @@ def search_lattice(scene: Scene) -> tuple[Curve | None, int]:
     return min(smooth, curve, key=scene.cost), expanded
 
 
+def _carried_on(scene: Scene, current: Curve) -> Route | None:
+    """Return the first half of the current curve, and the cheapest way on from there.
+
+    The lattice at the ship seldom holds the path that it is threading. Dropping that path only
+    because it runs out would put a worse one in its place.
+    """
+    kept = Curve(current.start, portion(current.arcs, 0.0, current.length / 2))
+    onward, expanded = search_lattice(scene.seen_from(kept.end))
+    return None if onward is None else Route(kept.then(onward), expanded)
+
+
 def _is_worth_keeping(scene: Scene, current: Curve, fresh: Curve) -> bool:
-    """Compare the two over the stretch that both cover, unless the current one is running out."""
-    end = current.end
-    channel = scene.voyage.channel
-    end_station = channel.station(end.x, end.y)
-    if end_station - scene.station < (scene.goal - scene.station) / 2:
-        return False
-    if scene.goal_is_final and end_station < scene.goal - scene.corridor.step:
-        return False
-    shared = distance_to_goal(scene.corridor_to(end_station), scene.local(fresh.start), fresh.arcs)
-    rival = Curve(fresh.start, portion(fresh.arcs, 0.0, shared))
+    """Compare the two over the stretch that both cover."""
+    shared = scene.corridor_to(scene.voyage.channel.station(*current.end[:2]))
+    distance = distance_to_goal(shared, scene.local(fresh.start), fresh.arcs)
+    rival = Curve(fresh.start, portion(fresh.arcs, 0.0, distance))
     return scene.cost(rival) >= scene.settings.planner.switch_ratio * scene.cost(current)

@@ -12,6 +12,7 @@ from icenav_ros.planning.beset import BesetWatch
 from icenav_ros.planning.curves import Curve
 from icenav_ros.planning.lattice import LatticeRouter
 from icenav_ros.planning.manoeuvres import follow_lane
+from icenav_ros.planning.predictive.router import PredictiveRouter
 from icenav_ros.planning.routes import Route, Router, remainder
 from icenav_ros.planning.scene import Scene
 from icenav_ros.planning.straight import StraightRouter
@@ -153,6 +154,7 @@ def _router_class(name: str) -> Callable[[], Router]:
     routers: dict[str, Callable[[], Router]] = {
         'straight': StraightRouter,
         'lattice': LatticeRouter,
+        'predictive': PredictiveRouter,
     }
     if name not in routers:
         raise InputError(f'navigator: {name!r} is unknown; {suggestion(name, NAVIGATORS)}')

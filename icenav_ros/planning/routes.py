@@ -33,6 +33,14 @@ class Router(Protocol):
         """
 
 
+def is_running_out(curve: Curve, scene: Scene) -> bool:
+    """Return whether a curve ends in the nearer half of the horizon, or short of the last goal."""
+    short = scene.goal - scene.voyage.channel.station(*curve.end[:2])
+    if scene.goal_is_final:
+        return short > 1e-6 * scene.corridor.step
+    return short > (scene.goal - scene.station) / 2
+
+
 def remainder(curve: Curve, scene: Scene) -> Curve | None:
     """Return what the ship has yet to sail of a curve, or None if it has left the curve."""
     pose, vessel = scene.state.pose, scene.settings.vessel

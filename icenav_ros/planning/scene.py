@@ -38,18 +38,20 @@ class Scene:
         ice: IceField,
         goal: float,
         blocked: Sequence[Floats] = (),
+        horizon: float | None = None,
     ) -> None:
         self.voyage, self.state, self.ice, self.blocked = voyage, state, ice, blocked
         self.settings = voyage.settings
         self.station = voyage.channel.station(state.pose.x, state.pose.y)
-        self.goal = min(goal, self.station + self.settings.planner.horizon)
+        self.goal = min(goal, self.station + (horizon or self.settings.planner.horizon))
         self.goal_is_final = self.goal == goal
         self.corridor, self._centreline = self._lay_out_corridor()
         self._costs: dict[Curve, float] = {}
 
     def seen_from(self, pose: Pose) -> 'Scene':
         """Return the scene of a ship at another pose that makes for the same goal line."""
-        return Scene(self.voyage, replace(self.state, pose=pose), self.ice, self.goal, self.blocked)
+        state = replace(self.state, pose=pose)
+        return Scene(self.voyage, state, self.ice, self.goal, self.blocked, horizon=math.inf)
 
     def without_ice(self) -> 'Scene':
         """Return the scene in open water, where the cheapest path is the shortest."""
@@ -85,15 +87,18 @@ class Scene:
     @cached_property
     def grid(self) -> Grid:
         """The costmap, in joules at 1 m/s."""
-        planner = self.settings.planner
-        ship_mass = planner.ship_mass or self.settings.vessel.mass
-        unseen_mass = self.settings.ice.areal_density * math.pi * planner.unseen_floe_radius**2
-        masses = np.concatenate([self.ice.masses[self.floes.indices], [unseen_mass, ship_mass]])
-        peaks = head_on_loss(masses, ship_mass, planner.energy_model)
-        grid = self.blank_grid()
-        paint(grid, self.floes, peaks[:-2], 1.0, self.corridor)
-        self.paint_regions(grid, self.ice.unseen, peaks[-2] / 2)  # the mean over a disc
-        self.paint_regions(grid, self.blocked, peaks[-1] * _BLOCKED_COST)
+        grid = self.hazards()
+        paint(grid, self.floes, self._loss(self.ice.masses[self.floes.indices]), 1.0, self.corridor)
+        return grid
+
+    def hazards(self) -> Grid:
+        """Return the costmap without the floes: unseen water, and where the ship was beset."""
+        grid, settings = self._blank_grid(), self.settings
+        if self.ice.unseen or self.blocked:
+            unseen_mass = settings.ice.areal_density * math.pi * settings.planner.unseen_floe_radius**2
+            unseen, blocked = self._loss(np.array([unseen_mass, settings.vessel.mass]))
+            self.paint_regions(grid, self.ice.unseen, unseen / 2)  # the mean over a disc
+            self.paint_regions(grid, self.blocked, blocked * _BLOCKED_COST)
         return grid
 
     @cached_property
@@ -101,7 +106,12 @@ class Scene:
         """Scratch space for swaths on `grid`."""
         return make_sweeper(self.grid, self.voyage.footprint)
 
-    def blank_grid(self) -> Grid:
+    def _loss(self, masses: Floats) -> Floats:
+        planner = self.settings.planner
+        ship_mass = planner.ship_mass or self.settings.vessel.mass
+        return head_on_loss(masses, ship_mass, planner.energy_model)
+
+    def _blank_grid(self) -> Grid:
         """Return free cells over the corridor and as far round it as a motion reaches."""
         primitives, size = self.voyage.primitives, self.settings.planner.cell_size
         spacing = primitives.cells_per_step * size
@@ -165,7 +175,7 @@ class Scene:
             np.ascontiguousarray(offsets, np.int64),
             triple(self.state.pose),
             self.corridor,
-            self.settings.planner.horizon + self.voyage.channel.width,
+            max(self.settings.planner.horizon, self.goal - self.station) + self.voyage.channel.width,
         )
 
     def _goal_at(self, station: float) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from icenav_ros.planning.curves import Curve
 from icenav_ros.planning.lattice import cheapest_route
 from icenav_ros.planning.manoeuvres import follow_lane
-from icenav_ros.planning.routes import Route
+from icenav_ros.planning.routes import Route, is_running_out
 from icenav_ros.planning.scene import Scene
 
 
@@ -17,6 +17,8 @@ class StraightRouter:
         """Return the lane, carrying on from the current route while the ship is on it."""
         if self._offset is None:
             self._offset = _starting_lane(scene)
+        if current is not None and not is_running_out(current, scene):
+            return Route(current)
         start = scene.state.pose if current is None else current.start
         curve = follow_lane(scene, start, self._offset)
         return Route(curve) if curve else cheapest_route(scene.without_ice())

@@ -45,21 +45,22 @@ class Voyage:
             settings=settings,
             hull=points,
             hull_radius=float(np.hypot(*points.T).max()),
-            footprint=_footprint(vessel, planner),
+            footprint=padded_hull(vessel, planner.hull_padding),
             margin=max(min(planner.wall_margin, (channel.width - vessel.beam) / 4), 0.0),
             primitives=_primitives(vessel, planner),
         )
 
 
-def _footprint(vessel: VesselSettings, planner: PlannerSettings) -> Floats:
-    corners = planner.hull_padding * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+def padded_hull(vessel: VesselSettings, padding: float) -> Floats:
+    """Return the waterline grown by `padding` ahead, astern and to each side."""
+    corners = padding * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
     padded = shapely.MultiPoint((vessel.hull()[:, None] + corners).reshape(-1, 2)).convex_hull
     return np.ascontiguousarray(outlines_of(padded)[0])
 
 
 @lru_cache(maxsize=8)
 def _primitives(vessel: VesselSettings, planner: PlannerSettings) -> Primitives:
-    return build_primitives(planner, vessel.turning_radius, _footprint(vessel, planner))
+    return build_primitives(planner, vessel.turning_radius, padded_hull(vessel, planner.hull_padding))
 
 
 def _check_size(channel: Channel, vessel: VesselSettings, planner: PlannerSettings) -> None:

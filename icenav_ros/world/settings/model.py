@@ -10,6 +10,7 @@ from icenav_ros.world.settings.base import declaration_of
 from icenav_ros.world.settings.control import ControlSettings
 from icenav_ros.world.settings.perception import CameraSettings, PerceptionSettings
 from icenav_ros.world.settings.planner import PlannerSettings
+from icenav_ros.world.settings.predictive import PredictiveSettings
 from icenav_ros.world.settings.simulation import IceSettings, SimulationSettings
 from icenav_ros.world.settings.vessel import VesselSettings
 from icenav_ros.world.validation import Strict, suggestion, validate
@@ -24,6 +25,7 @@ class Settings(Strict):
     vessel: VesselSettings = VesselSettings()
     ice: IceSettings = IceSettings()
     planner: PlannerSettings = PlannerSettings()
+    predictive: PredictiveSettings = PredictiveSettings()
     control: ControlSettings = ControlSettings()
     perception: PerceptionSettings = PerceptionSettings()
     cameras: CameraSettings = CameraSettings()

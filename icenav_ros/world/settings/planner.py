@@ -10,7 +10,7 @@ from icenav_ros.world.settings.base import Section, setting
 class PlannerSettings(Section):
     """What all navigators share, and the lattice search."""
 
-    period: float = setting(1.0, 's', 'Time between plans.', gt=0, full_scale=1.0)
+    period: float = setting(1.0, 's', 'Time between plans.', gt=0, full_scale=4.0)
     horizon: float = setting(
         20.0, 'm', 'How far up the channel a plan reaches.', gt=0, full_scale=500.0
     )

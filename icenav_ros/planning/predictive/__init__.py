@@ -1,0 +1,1 @@
+"""The navigator that sails candidate routes through a model of how the ice gives way."""

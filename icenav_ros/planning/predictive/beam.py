@@ -1,0 +1,177 @@
+"""A beam of routes that grows one arc at a time, each with the ice as it would have left it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from icenav_ros.planning.corridor import Corridor, keeps_clear, locate_near
+from icenav_ros.planning.costmap import Grid, next_cell
+from icenav_ros.planning.curves import advance
+from icenav_ros.planning.predictive.bodies import COS, SHIP, SIN, STATE_SIZE, Bodies, X, Y
+from icenav_ros.planning.predictive.pushing import Ice, Physics, sail
+from icenav_ros.world.arrays import Floats, Integers
+from icenav_ros.world.compiled import kernel, leaf_kernel
+
+MAX_DISTURBED = 24
+TIP = np.dtype(
+    [
+        *((name, float) for name in ('x', 'y', 'heading', 'offset', 'time')),
+        *((name, float) for name in ('curvature', 'length', 'load')),  # of its last arc
+        ('cost', float),
+        ('score', float),  # the cost, and what it will take to straighten up; inf for a dead end
+        ('leg', np.int64),
+        ('parent', np.int64),
+    ]
+)
+_MAX_ANGLE = 1.2  # rad off the channel's direction
+
+
+class Beam(NamedTuple):
+    """The tips of some routes."""
+
+    tips: np.ndarray  # of TIP
+    disturbed: Integers  # for each, as `Ice.disturbed`
+    states: Floats  # for each, the states of those floes
+
+
+class World(NamedTuple):
+    """All that stays the same during one search."""
+
+    bodies: Bodies
+    physics: Physics
+    corridor: Corridor
+    hazards: Grid  # the cost of a metre through unseen water
+    alpha: float
+
+
+def empty_beam(size: int) -> Beam:
+    """Return room for `size` tips."""
+    slots = MAX_DISTURBED + 1
+    return Beam(
+        np.zeros(size, TIP), np.zeros((size, slots), np.int64), np.empty((size, slots, STATE_SIZE))
+    )
+
+
+@leaf_kernel
+def grow(
+    world: World,
+    ice: Ice,
+    parents: Beam,
+    children: Beam,
+    count: int,
+    station: float,
+    poses: Floats,
+) -> None:
+    """Sail `count` children, whose parent and curvature are set, up to about `station`.
+
+    A child whose length is set too sails exactly that. `poses` is scratch space.
+    """
+    corridor, legs = world.corridor, world.corridor.legs
+    for index in range(count):
+        child = children.tips[index]
+        parent = parents.tips[child.parent]
+        child.score = math.inf
+        if child.length < 0:
+            leg, here, _ = locate_near(legs, parent.leg, parent.x, parent.y)
+            angle = _angle_off(legs, leg, parent.heading + child.curvature * (station - here) / 2)
+            child.length = max(station - here, corridor.step) / math.cos(min(angle, _MAX_ANGLE))
+        steps = min(max(math.ceil(child.length / corridor.step - 0.25), 1), len(poses) - 1)
+        for step in range(steps + 1):
+            poses[step, 0], poses[step, 1], poses[step, 2] = advance(
+                (parent.x, parent.y, parent.heading), child.curvature, child.length * step / steps
+            )
+        child.x, child.y, child.heading = poses[steps, 0], poses[steps, 1], poses[steps, 2]
+        leg, reached, _ = locate_near(legs, parent.leg, child.x, child.y)
+        angle = _angle_off(legs, leg, child.heading)
+        if angle > _MAX_ANGLE or not keeps_clear(corridor, leg, poses[1 : steps + 1], 0.0, 0.0):
+            continue
+
+        duration = child.length / world.physics.speed
+        _load_ice(ice, parents, child.parent)
+        path = poses[: steps + 1]
+        child.load = sail(
+            world.bodies, world.physics, corridor, ice, path, leg, parent.time, duration / steps
+        )
+        _store_ice(world, ice, children, index)
+        child.leg, child.time = leg, parent.time + duration
+        child.offset = (child.y - legs[leg, 1]) * legs[leg, 2]
+        child.offset -= (child.x - legs[leg, 0]) * legs[leg, 3]
+        per_metre = 1 + _hazard(world.hazards, child.x, child.y)
+        child.cost = parent.cost + per_metre * child.length + world.alpha * child.load
+        straighten = corridor.turning_radius * (angle - math.sin(angle))
+        child.score = child.cost + straighten + station - reached
+
+
+@kernel
+def select(tips: np.ndarray, order: Integers, width: int, lane: float, radius: float, LANES: int, NEAR: float) -> Integers:
+    """Return up to `width` tips from those in `order`, which lists the best first.
+
+    The cheapest tips tend to be alike and to meet the same floe next. So none may be close to one
+    already chosen, and each lane of the channel has only its share until all lanes have had theirs.
+    """
+    chosen, taken = np.empty(width, np.int64), np.zeros(len(tips), np.bool_)
+    count = 0
+    for share, near in ((max(width // LANES, 1), lane / NEAR), (width, lane / NEAR), (width, lane / NEAR / 4)):
+        for index in order:
+            tip = tips[index]
+            if count == width or tip.score == math.inf:
+                break
+            if taken[index]:
+                continue
+            in_lane = 0
+            for slot in range(count):
+                other = tips[chosen[slot]]
+                apart = abs(tip.offset - other.offset)
+                turned = abs(tip.heading - other.heading) * radius / 2
+                bent = abs(tip.curvature - other.curvature) * radius * radius / 16
+                in_lane += width if apart + turned + bent < near else apart < lane / 2
+                if in_lane >= share:
+                    break
+            if in_lane < share:
+                chosen[count], taken[index] = index, True
+                count += 1
+    return chosen[:count]
+
+
+@leaf_kernel
+def _angle_off(legs: Floats, leg: int, heading: float) -> float:
+    along = math.cos(heading) * legs[leg, 2] + math.sin(heading) * legs[leg, 3]
+    return math.acos(min(max(along, -1.0), 1.0))
+
+
+@leaf_kernel
+def _hazard(grid: Grid, x: float, y: float) -> float:
+    rows, columns = grid.values.shape
+    row = next_cell((y - grid.y) / grid.cell_size - 1, rows - 1)
+    return float(grid.values[row, next_cell((x - grid.x) / grid.cell_size - 1, columns - 1)])
+
+
+@leaf_kernel
+def _load_ice(ice: Ice, beam: Beam, tip: int) -> None:
+    ice.disturbed[0] = beam.disturbed[tip, 0]
+    for slot in range(1, ice.disturbed[0] + 1):
+        floe = ice.disturbed[slot] = beam.disturbed[tip, slot]
+        for column in range(STATE_SIZE):
+            ice.states[floe, column] = beam.states[tip, slot, column]
+
+
+@leaf_kernel
+def _store_ice(world: World, ice: Ice, beam: Beam, tip: int) -> None:
+    """Keep the disturbed floes that are not yet astern, and put all back at rest."""
+    states, kept = ice.states, 0
+    for slot in range(1, ice.disturbed[0] + 1):
+        floe = ice.disturbed[slot]
+        ahead = (states[floe, X] - states[SHIP, X]) * states[SHIP, COS]
+        ahead += (states[floe, Y] - states[SHIP, Y]) * states[SHIP, SIN]
+        # One that is dropped returns to its rest state, which must be astern as well.
+        rested = (world.bodies.rest[floe, X] - states[SHIP, X]) * states[SHIP, COS]
+        rested += (world.bodies.rest[floe, Y] - states[SHIP, Y]) * states[SHIP, SIN]
+        if max(ahead, rested) + world.bodies.traits[floe, 0] > -world.physics.half_length:
+            kept += 1
+            beam.disturbed[tip, kept] = floe
+            for column in range(STATE_SIZE):
+                beam.states[tip, kept, column] = states[floe, column]
+        for column in range(STATE_SIZE):
+            states[floe, column] = world.bodies.rest[floe, column]
+    beam.disturbed[tip, 0] = kept

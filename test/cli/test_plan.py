@@ -1,0 +1,57 @@
+import json
+import math
+
+import numpy as np
+import pytest
+
+FIELD = {
+    'channel': {'width': 12, 'length': 76},
+    'start': [6, 2, math.pi / 2],
+    'goal_y': 15,
+    'floes': [[[5, 8], [7, 8], [6, 10]]],
+}
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(**changes):
+        (tmp_path / 'field.json').write_text(json.dumps(FIELD | changes))
+        return tmp_path / 'field.json'
+
+    return write
+
+
+def test_json_and_picture(icenav, write, tmp_path):
+    code, out, _ = icenav('plan', write(), '--json', '--plot', tmp_path / 'plan.png')
+    result = json.loads(out)
+    path = np.array(result['path'])
+    assert code == 0
+    assert [*path[0], path[-1, 1]] == pytest.approx([*FIELD['start'], 15], abs=1e-4)
+    assert np.hypot(*np.diff(path[:, :2], axis=0).T).sum() == pytest.approx(
+        result['length_m'], 1e-3
+    )
+    assert result['cost'] >= result['length_m']
+    assert result['expanded'] > 0
+    assert (tmp_path / 'plan.png').read_bytes().startswith(b'\x89PNG')
+
+
+@pytest.mark.parametrize(
+    ('flags', 'message'),
+    [
+        (['--preset', 'papr'], "did you mean 'paper'"),
+        (['--navigator', 'x'], 'choose from straight'),
+        (['--set', 'planner.alpha'], 'should look like'),
+        (['--settings', 'absent.yaml'], 'absent.yaml: cannot be read'),
+    ],
+)
+def test_bad_input_exits_with_2(icenav, write, flags, message):
+    code, out, err = icenav('plan', write(), '--json', *flags)
+    assert (code, out) == (2, '')
+    assert message in err
+
+
+def test_no_path_exits_with_1(icenav, write):
+    narrow = write(channel={'width': 1.9, 'length': 76}, start=[0.95, 1, -math.pi / 2], floes=[])
+    code, _, err = icenav('plan', narrow)
+    assert code == 1
+    assert 'no path' in err
