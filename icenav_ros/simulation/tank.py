@@ -16,6 +16,7 @@ from icenav_ros.simulation.sensors import SensorNoise
 from icenav_ros.simulation.ship import Ship
 from icenav_ros.simulation.tally import Tally
 from icenav_ros.simulation.thrusters import Thrusters
+from icenav_ros.world.arrays import Floats
 from icenav_ros.world.field import Field
 from icenav_ros.world.ice import IceField
 from icenav_ros.world.pose import Pose, ShipState, wrap_angle
@@ -66,7 +67,8 @@ class Tank:
         self._noise = SensorNoise(simulation, seed)
         self.tally = Tally(self._space, self._ship, self._dt, simulation.force_window)
         self._velocity_before = self._ship.velocity
-        self._water_at_ship, self._water_at_floes = (0.0, 0.0), np.zeros((len(outlines), 2))
+        self._water_at_ship = 0.0, 0.0
+        self._water_at_floes: Floats = np.zeros((len(outlines), 2))
         self._ice_moved = 0.0
         self._survey()
         self._release_ice()
