@@ -25,12 +25,12 @@ class PlannerSettings(Section):
         full_scale=(2.0, 1.5),
     )
     alpha: float = setting(
-        0.3,
+        0.7,
         'm/J',
         'Detour worth one joule in one cell of the swath. Scale it with the area of a cell.',
         ge=0,
         paper=40.0,
-        full_scale=2e-7,
+        full_scale=4e-7,
     )
     energy_model: Literal['conserving', 'printed'] = setting(
         'conserving',
@@ -42,7 +42,7 @@ class PlannerSettings(Section):
         0.0, 'kg', "Ship's mass in the cost; 0 takes `vessel.mass`.", ge=0, paper=1.0
     )
     hull_padding: float = setting(
-        0.1, 'm', 'Added round the hull for the swath.', ge=0, paper=0.25, full_scale=3.0
+        0.05, 'm', 'Added round the hull for the swath.', ge=0, paper=0.25, full_scale=3.0
     )
     wall_margin: float = setting(0.25, 'm', 'Kept between the hull and the banks.', ge=0)
     unseen_floe_radius: float = setting(

@@ -9,7 +9,7 @@ class PredictiveSettings(Section):
     """The pushing model and the search through it."""
 
     alpha: float = setting(
-        3.0, 'm/J', 'Detour worth one joule of predicted load.', ge=0, paper=200.0, full_scale=3e-5
+        3.0, 'm/J', 'Detour worth one joule of predicted load.', ge=0, paper=200.0
     )
     ice_motion: Literal['drifting', 'creeping'] = setting(
         'drifting',
