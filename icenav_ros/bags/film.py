@@ -1,6 +1,8 @@
 """A recorded run seen from above, as a WebM video, which OpenCV writes and browsers play."""
 
+import bisect
 import logging
+import math
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -22,6 +24,8 @@ from icenav_ros.world.pose import Pose
 
 FRAME_RATE = 12  # Hz
 _MAX_FRAMES = 240
+_MAX_PIXELS = 450_000  # encoding takes most of a report's time
+_LEAST_STEP = 0.5  # s of the run between frames
 _TRACK_POINTS = 1000
 _log = logging.getLogger(__name__)
 
@@ -37,8 +41,10 @@ def frames(
     fields = Queue((r.received, r) for r in recording.bag.records([topic] if topic else []))
     paths, stride = Queue(recording.paths()), len(states) // _TRACK_POINTS + 1
     ice = path = None
-    count = min(len(states), _MAX_FRAMES, max(round(FRAME_RATE * np.ptp(states[:, 0])), 2))
-    for index in np.linspace(0, len(states) - 1, count).astype(int):
+    count = np.clip(round(np.ptp(states[:, 0]) / _LEAST_STEP), 2, _MAX_FRAMES)
+    # A player shows the first frame until it is started, so that one should have ice.
+    first = bisect.bisect(history.received[:-1], fields.head[0]) if fields.head else 0
+    for index in np.linspace(first, len(states) - 1, count).astype(int):
         for record in list(fields.until(history.received[index]))[-1:]:
             with suppress(InputError):
                 ice = read_ice(recording.bag.decode(record))
@@ -55,7 +61,8 @@ def encode(pictures: Iterable[NDArray[np.uint8]]) -> bytes | None:
     with tempfile.TemporaryDirectory(prefix='icenav-') as folder:
         file, writer = Path(folder, 'run.webm'), None
         for picture in pictures:
-            height, width = (side - side % 2 for side in picture.shape[:2])
+            scale = min(math.sqrt(_MAX_PIXELS / picture[..., 0].size), 1)
+            height, width = (2 * int(scale * side / 2) for side in picture.shape[:2])
             if writer is None:
                 with _quiet():
                     codec = cv2.VideoWriter.fourcc(*'VP80')
@@ -63,7 +70,8 @@ def encode(pictures: Iterable[NDArray[np.uint8]]) -> bytes | None:
                 if not writer.isOpened():
                     _log.warning('this OpenCV cannot write WebM, so the report has no video')
                     return None
-            writer.write(cv2.cvtColor(picture[:height, :width], cv2.COLOR_RGB2BGR))
+            fitted = cv2.resize(picture, (width, height), interpolation=cv2.INTER_AREA)
+            writer.write(cv2.cvtColor(fitted, cv2.COLOR_RGB2BGR))
         if writer is None:
             return None
         writer.release()

@@ -74,7 +74,7 @@ class Bag:
             if topic.type not in self._typestores:
                 definition = topic.definition or installed_definition(topic.type)
                 self._typestores[topic.type] = typestore_of(topic.type, definition)
-            return self._typestores[topic.type].deserialize_cdr(record.data, topic.type)
+            return _deserialised(record.data, topic.type, self._typestores[topic.type])
 
     def messages(self, topic: str | None) -> Iterator[Any]:
         """Yield the decoded messages of one topic; nothing for a topic that is not there."""
@@ -97,6 +97,15 @@ def _read(storage: Storage, wanted: list[Connection]) -> Iterator[tuple[Connecti
             yield from scanner.messages_scan(wanted)
     else:
         yield from storage.messages(wanted)
+
+
+def _deserialised(data: bytes, type_name: str, store: Typestore) -> Any:
+    """Fast DDS may leave spare bytes after a message, which `store.deserialize_cdr` refuses."""
+    layout = store.get_msgdef(type_name)
+    readers = {b'\0\0': layout.deserialize_cdr_be, b'\0\1': layout.deserialize_cdr_le}
+    if data[:2] not in readers:
+        raise ValueError('a message is not plain CDR')
+    return readers[data[:2]](data[4:], 0, layout.cls, store)[0]
 
 
 def _unpacked(data: bytes) -> bytes:

@@ -1,5 +1,6 @@
 """A bag read as a run of this stack: which topic is which, and what the run was given."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterator, Sequence
@@ -11,12 +12,20 @@ from typing import Any
 from icenav_ros.bags.reader import Bag
 from icenav_ros.control.observer import Observer
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR
+from icenav_ros.world.arrays import Floats
 from icenav_ros.world.camera import Camera
 from icenav_ros.world.camera_files import load_rig, rig_from_document
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.field import Field
 from icenav_ros.world.field_file import field_from_document, load_field
-from icenav_ros.world.messages import read_imu, read_odometry, read_path, read_pose, read_time
+from icenav_ros.world.messages import (
+    read_ice,
+    read_imu,
+    read_odometry,
+    read_path,
+    read_pose,
+    read_time,
+)
 from icenav_ros.world.pose import ShipState
 from icenav_ros.world.settings import Settings
 from icenav_ros.world.settings.files import settings_from_document
@@ -42,6 +51,7 @@ _TYPES = {
 }
 _CAMERA_TYPES = {'image_raw': _IMAGES, 'camera_info': ('sensor_msgs/msg/CameraInfo',)}
 JUMP = 1.0  # s by which a stamp must go back for time to have jumped, at any scale
+_OPENING_VIEWS = 3
 _LISTED = 12  # topics in a message
 
 
@@ -100,6 +110,14 @@ class Recording:
             with suppress(InputError):
                 yield received, (read_time(message.header.stamp), read_path(message))
 
+    def opening_floes(self) -> list[Floats]:
+        """Return the fullest of the first few views of the ice: cameras start one by one."""
+        with suppress(InputError):
+            views = map(read_ice, itertools.islice(self.messages('ice'), _OPENING_VIEWS))
+            if fullest := max(views, key=lambda ice: ice.masses.sum(), default=None):
+                return fullest.outlines
+        return []
+
     def lacking(self, needs: Sequence[str]) -> InputError:
         """Return the error that says what the bag lacks, and what it has."""
         topics = sorted(self.bag.topics.values(), key=lambda t: ('camera/' in t.name, t.name))
@@ -148,7 +166,8 @@ class Recording:
                 with suppress(InputError):
                     yield received, read_odometry(message)
             return
-        observer, imu = Observer(settings), self.topic('imu')
+        # The thrust is not known here. The observer takes it for a bias, which it learns.
+        observer, imu = Observer(settings, lambda: (0.0, 0.0, 0.0)), self.topic('imu')
         for record in self.bag.records({self.topic('pose') or '', imu or ''}):
             message = self.bag.decode(record)
             time = read_time(message.header.stamp)

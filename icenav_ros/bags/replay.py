@@ -77,7 +77,7 @@ class Replay:
         self.fields: list[dict[str, Any]] = []
         self.plans: list[dict[str, Any]] = []
         self.paths: list[tuple[Floats, Floats]] = []  # the poses of each new and recorded path
-        self.first_ice: IceField | None = None
+        self.floes = recording.opening_floes()  # for a picture
         before, after = recording.settings(), self._settings('planner', 0)
         names_frames = next((len(ice.cameras) for ice in recording.messages('ice')), 0) > 0
         self._repeats_sets = (
@@ -192,8 +192,7 @@ class Replay:
             )
         except (NoPathError, InputError) as error:
             failure = str(error)
-        if self.first_ice is None:
-            self.first_ice = call.ice
+        self.floes = self.floes or call.ice.outlines
         self.plans.append(_plan_row(call, plan, failure))
         new, old = plan.trajectory if plan else _NO_PATH, call.recorded or _NO_PATH
         self.paths.append((new.poses, old.poses))

@@ -40,6 +40,7 @@ def write_report(
         track=_track(recording, history, field),
         series=_series(history),
         video=video,
+        is_rejected=history.is_rejected,
         events=history.events,
         events_are_cut=len(history.events) >= MAX_EVENTS,
         topics=sorted(recording.bag.topics.values(), key=lambda topic: topic.name),
@@ -69,8 +70,8 @@ def _track(recording: Recording, history: History, field: Field | None) -> bytes
     plot = ChannelPlot(field or history.states[:, 1:3])
     if topic := recording.topic('ice'):
         (last,) = deque(recording.bag.records([topic]), maxlen=1)
+        plot.add_former_floes(recording.opening_floes())
         with suppress(InputError):
-            plot.add_former_floes(read_ice(next(recording.messages('ice'))).outlines)
             plot.add_floes(read_ice(recording.bag.decode(last)).outlines)
     plot.add_track(history.states[:, 1:])
     plot.add_ship(recording.settings().vessel.hull(), Pose(*history.states[-1, 1:4]))

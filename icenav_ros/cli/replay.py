@@ -103,8 +103,7 @@ def _summary(result: dict[str, Any]) -> dict[str, str]:
 
 def _draw(file: Path, session: Replay, field: Field, title: str) -> None:
     plot = ChannelPlot(field, title)
-    if session.first_ice is not None:
-        plot.add_floes(session.first_ice.outlines)
+    plot.add_floes(session.floes)
     pairs = session.paths[:: len(session.paths) // _PATHS_DRAWN + 1]
     gap = np.full((1, 3), np.nan)
     for side, label, width in ((1, 'recorded', 3.0), (0, 'replayed', 1.0)):

@@ -101,6 +101,12 @@ def test_a_damaged_message_names_its_topic(tmp_path):
             bag.decode(record._replace(data=record.data[:6]))
 
 
+def test_spare_bytes_after_a_message_are_ignored(tmp_path):
+    with Bag(foreign_bag(tmp_path / 'bag')) as bag:
+        record = next(bag.records(['/words']))
+        assert bag.decode(record._replace(data=record.data + bytes(8))).data == WORDS[0]
+
+
 def test_outside_bags_hold_what_their_own_metadata_says(shared_data, icenav):
     folders = sorted((shared_data / 'bags').iterdir())
     assert folders

@@ -21,7 +21,7 @@ def test_the_page_has_the_figures_and_a_video_that_plays(make_bag, icenav, tmp_p
     (video,) = re.findall(r'data:video/webm;base64,([^"]+)', page)
     (tmp_path / 'run.webm').write_bytes(base64.b64decode(video))
     film = cv2.VideoCapture(str(tmp_path / 'run.webm'))
-    frames = [film.read()[1] for _ in range(48)]
+    frames = [film.read()[1] for _ in range(8)]
     assert cv2.absdiff(frames[0], frames[-1]).max() > 100
 
 
