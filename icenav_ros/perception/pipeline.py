@@ -65,7 +65,11 @@ class Perception:
         hull = to_map(self._ship_mask, ship) if ship is not None and is_placed else None
         for frame in frames:
             self._take(frame, hull)
+        seen_before = self._mosaic.seen
         picture = self._mosaic.compose(stale_before=self._time - self._settings.stale_after)
+        if self._mosaic.seen is not seen_before:  # a camera has come or gone
+            self._segmenter.forget()
+            self._tracker.doubt_partings()
         time = max(self._first_time or 0.0, *(view.time for view in self._mosaic.views.values()))
         tracks = self._tracker.update(time, self._segment(picture), shapely.Polygon(hull))
         floes = (Floe(t.id, t.outline, self._areal_density * t.area, t.velocity) for t in tracks)

@@ -18,7 +18,7 @@ _CHANGED_SHARE = 0.06
 
 class _Found(NamedTuple):
     contour: Contour
-    shore: Pixels  # the contrast along the contour when it was found
+    shore: Pixels  # the contrast on and beside the contour when it was found
     polygon: shapely.Polygon
 
 
@@ -31,23 +31,30 @@ class SteadySegmenter:
         self._largest_glint = settings.largest_glint / grid.resolution
         self._found: list[_Found] = []
 
+    def forget(self) -> None:
+        """Segment all of the next mosaic afresh."""
+        self._found = []
+
     def segment(self, contrast: Pixels) -> list[shapely.Polygon]:
         """Return the floes in the next mosaic."""
-        found = self._unmoved(contrast)
+        # A contour runs inside its floe. The eroded picture shows what lies just outside it.
+        shores = cv2.merge([contrast, cv2.erode(contrast, np.ones((3, 3), np.uint8))])
+        found = self._unmoved(shores)
         known = [floe.contour for floe in found]
         contours = segment_tank(contrast, self._smallest, self._largest_glint, known)
         for contour, polygon in zip(contours, self._grid.polygon_each(contours), strict=True):
             if not polygon.is_empty:
-                found.append(_Found(contour, contrast[contour[:, 1], contour[:, 0]], polygon))
+                found.append(_Found(contour, shores[contour[:, 1], contour[:, 0]], polygon))
         self._found = found
         return [floe.polygon for floe in found]
 
-    def _unmoved(self, contrast: Pixels) -> list[_Found]:
+    def _unmoved(self, picture: Pixels) -> list[_Found]:
         if not self._found:
             return []
         contours, shores, _ = zip(*self._found, strict=True)
         cols, rows = np.concatenate(contours).T
-        changed = cv2.absdiff(contrast[rows, cols], np.concatenate(shores)).ravel() > _CHANGE
+        inside, outside = cv2.absdiff(picture[rows, cols], np.concatenate(shores)).T
+        changed = (inside > _CHANGE) | (outside > ICE / 2)
         lengths = np.array([len(shore) for shore in shores])
         shares = np.add.reduceat(changed, np.cumsum(lengths) - lengths, dtype=int) / lengths
         return [self._found[index] for index in np.flatnonzero(shares < _CHANGED_SHARE).tolist()]

@@ -59,7 +59,16 @@ class Tracker:
         moved = self._update_moved(others, list(unclaimed.values()), ship, elapsed)
         self._tracks = sorted(still + moved, key=lambda track: track.id)
         self._release_children()
+        for track in self._tracks:
+            # What is first seen beside the ship may be one end of a floe that lies under it.
+            if track.sightings == 2 and track.shape.distance(ship) < 2 * self._resolution:
+                track.sightings = 1
         return self._tracks
+
+    def doubt_partings(self) -> None:
+        """Let the next shapes join any floes, since a gap in the view may have parted one."""
+        for track in self._tracks:
+            track.sightings = 1
 
     def _update_moved(
         self,

@@ -74,6 +74,19 @@ def test_water_that_no_camera_has_seen_is_reported(perception, frames_at):
     assert perception.problems(0.0) == dict.fromkeys(NAMES[2:], 'no frame yet')
 
 
+def test_a_floe_first_seen_in_parts_becomes_whole(perception, frames_at):
+    for time in (0.0, 1.0, 2.0):
+        perception.process(frames_at(time)[::3], SHIP)
+    assert_all_floes(perception.process(frames_at(3.0), SHIP))
+
+
+def test_a_floe_that_the_ship_uncovers_becomes_whole(perception, frames_at):
+    for time in (0.0, 1.0):
+        perception.process(frames_at(time), Pose(3.4, 4.6, 0.0))
+    mask_moved_off = perception.process(frames_at(2.0), None)
+    assert mask_moved_off.masses.max() == pytest.approx(ICE.masses.max(), rel=0.03)
+
+
 def test_a_view_in_the_middle_of_unseen_water_is_left_out_of_it(frames_at):
     wide = Channel(np.array([[3.0, -6.0], [3.0, 14.0]]), 20.0)
     ice = Perception(CAMERAS, wide, SETTINGS).process(frames_at(0.0), SHIP)

@@ -8,7 +8,7 @@ from icenav_ros.world.settings.base import Section, setting
 class PerceptionSettings(Section):
     """Segmentation, fusion and tracking."""
 
-    period: float = setting(1.0, 's', 'Time between sets of frames.', gt=0, full_scale=1.0)
+    period: float = setting(1.0, 's', 'Time between sets of frames.', gt=0, full_scale=4.0)
     profile: Literal['tank', 'sea'] = setting(
         'tank', '', 'The kind of ice: white pieces on darker water, or grey natural pack.'
     )
@@ -25,7 +25,7 @@ class PerceptionSettings(Section):
         0.04, 'm', 'Masked round the hull, for errors of pose and calibration.', ge=0
     )
     stale_after: float = setting(
-        2.5, 's', "Age at which a camera's last view is marked stale.", gt=0, scales=False
+        2.5, 's', "Age at which a camera's last view is marked stale.", gt=0, full_scale=10.0
     )
     fastest_floe: float = setting(
         0.5, 'm/s', 'How fast a floe can move and still keep its id.', gt=0
