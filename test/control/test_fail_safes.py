@@ -12,6 +12,7 @@ from icenav_ros.world.settings import Settings
 from icenav_ros.world.trajectory import Trajectory
 
 UP = math.pi / 2
+QUICK = {'control.rate': 25}
 NO_THRUST = [0, 0, 0, 0]
 
 
@@ -198,7 +199,7 @@ def test_a_lasting_jump_cuts_the_thrust_and_is_then_believed(rig):
 
 @pytest.mark.parametrize(('degrees', 'speed'), [(180, 0.5), (135, 0.5), (105, 0.3), (0, -0.3)])
 def test_a_path_into_a_bank_is_braked(make_rig, degrees, speed):
-    rig = make_rig(start=(3 if degrees != 105 else 1.2, 10, math.radians(degrees)))
+    rig = make_rig(start=(3 if degrees != 105 else 1.2, 10, math.radians(degrees)), changes=QUICK)
     rig.lay_path((math.copysign(10, speed), 0), speed=abs(speed)).run(20)
     assert rig.tank.tally.wall_contacts == 0
     assert 0.01 < rig.least_clearance() < 0.1
@@ -209,8 +210,8 @@ def test_a_path_into_a_curved_bank_is_braked(make_rig):
     angles = np.linspace(0, math.pi, 25)
     bend = Channel(np.column_stack([10 - 10 * np.cos(angles), 10 * np.sin(angles)]), 6)
     for offset, curvature in [(1.5, 0.0), (-2.0, -0.2)]:
-        rig = make_rig(start=bend.pose_at(2, offset), channel=bend).lay_path((10, curvature))
-        rig.run(25)
+        rig = make_rig(start=bend.pose_at(2, offset), changes=QUICK, channel=bend)
+        rig.lay_path((10, curvature)).run(25)
         assert Mode.WALL_AHEAD in rig.modes
         assert rig.tank.tally.wall_contacts == 0
 
@@ -223,6 +224,6 @@ def test_the_ship_runs_along_a_bank_at_full_speed(make_rig):
 
 @pytest.mark.parametrize(('x', 'heading'), [(0.2, UP), (0.2, -UP), (0.94, math.pi)])
 def test_a_ship_against_a_bank_gets_away_without_touching(make_rig, x, heading):
-    rig = make_rig(start=(x, 5, heading)).lay_path((1, -0.5), (20, 0), start=(x, 5, UP))
+    rig = make_rig((x, 5, heading), QUICK).lay_path((1, -0.5), (20, 0), start=(x, 5, UP))
     assert rig.run(50 if heading != UP else 20).pose.y > 8
     assert rig.tank.tally.wall_contacts == 0

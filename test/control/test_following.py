@@ -9,6 +9,7 @@ from icenav_ros.world.channel import Channel
 from icenav_ros.world.settings import load_settings
 from icenav_ros.world.trajectory import Trajectory
 
+QUICK = {'control.rate': 10}
 SLALOM = [(1, 0), (1.6, 0.5), (3.2, -0.5), (1.6, 0.5), (3, 0)]
 
 
@@ -22,7 +23,7 @@ def test_turns_at_the_yaw_limit_are_followed_at_speed(make_rig, preset):
 
 
 def test_a_full_circle_crosses_the_wrap_of_the_heading_and_its_own_start(make_rig):
-    rig = make_rig(start=(8, 10, math.pi / 2)).lay_path((4 * math.pi, 0.5), (4, 0))
+    rig = make_rig((8, 10, math.pi / 2), QUICK).lay_path((4 * math.pi, 0.5), (4, 0))
     assert rig.run(50).pose.y > 11
     assert rig.errors().max() < 0.03
     assert min(state.pose.x for state in rig.states) == pytest.approx(4, abs=0.03)
@@ -51,13 +52,13 @@ def test_a_current_across_the_path_leaves_no_offset(make_rig):
 
 
 def test_a_path_behind_the_ship_is_joined_by_turning_on_the_spot(make_rig):
-    rig = make_rig(start=(6, 5, -math.pi / 2)).lay_path((10, 0), start=(6, 5, math.pi / 2))
+    rig = make_rig((6, 5, -math.pi / 2), QUICK).lay_path((10, 0), start=(6, 5, math.pi / 2))
     assert rig.run(35).pose.y > 7
     assert rig.errors().max() < 0.1
 
 
 def test_a_sharp_corner_is_taken_slowly(make_rig):
-    rig = make_rig()
+    rig = make_rig(changes=QUICK)
     corner = np.array([[6, 2, 0], [6, 5, 0], [9, 5, 0]], dtype=float)
     rig.trajectory = Trajectory(np.array([0.0, 10, 20]), corner)
     assert rig.run(40).pose[:2] == pytest.approx((9, 5), abs=0.02)
@@ -65,7 +66,7 @@ def test_a_sharp_corner_is_taken_slowly(make_rig):
 
 
 def test_astern_and_then_ahead(make_rig):
-    rig = make_rig(start=(6, 10, math.pi / 2)).lay_path((-2, 0.3), (3, -0.3), speed=0.15)
+    rig = make_rig((6, 10, math.pi / 2), QUICK).lay_path((-2, 0.3), (3, -0.3), speed=0.15)
     end = rig.run(45)
     assert min(state.surge for state in rig.states) == pytest.approx(-0.15, abs=0.015)
     assert end.pose == pytest.approx(rig.trajectory.poses[-1], abs=0.03)
@@ -110,12 +111,12 @@ def test_moving_the_goal_sets_the_ship_off_again(make_rig):
 
 @pytest.mark.parametrize(('speed', 'grip'), [(0.3, 1.0), (0.1, 1.0), (0.3, 0.01), (0.1, 0.04)])
 def test_no_overshoot_after_being_held_or_dragged_for_a_minute(make_rig, speed, grip):
-    rig = make_rig(changes={'control.rate': 25}).lay_path((30, 0), speed=speed)
+    rig = make_rig(changes=QUICK).lay_path((30, 0), speed=speed)
     ship, step = rig.tank._ship, rig.tank.step
 
     def gripped_step(thrust):
         step(thrust)
-        ship._body.velocity *= (1 - grip) ** 2
+        ship._body.velocity *= (1 - grip) ** 5
         ship.read_back()
 
     rig.tank.step = gripped_step
