@@ -2,9 +2,10 @@
 
 PYTHON ?= python3
 VENV := .venv
-# A sourced ROS installation, or the wheels of another environment, must not leak in.
+# A sourced ROS installation, or the wheels of another environment, must not leak in. Bytecode is
+# written on first use, since without it every node would compile its libraries at each start.
 RUN := env -u PYTHONPATH -u AMENT_PREFIX_PATH -u _ROS_WHEELS_BOOTSTRAP_COMPLETE \
-	PATH="$(CURDIR)/$(VENV)/bin:$$PATH"
+	-u PYTHONDONTWRITEBYTECODE PATH="$(CURDIR)/$(VENV)/bin:$$PATH"
 PIP := $(RUN) python -m pip install --quiet --disable-pip-version-check --no-deps
 
 .PHONY: run test lint setup wheel lock clean

@@ -5,10 +5,13 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from icenav_ros.world.errors import InputError
 
 _THREAD_POOLS = ('OMP_NUM_THREADS', 'OPENBLAS_NUM_THREADS', 'OPENCV_FOR_THREADS_NUM')
+_SEND_FRAMES = ('simulator', 'player')
+_PROFILE_VARIABLES = ('FASTRTPS_DEFAULT_PROFILES_FILE', 'FASTDDS_DEFAULT_PROFILES_FILE')
 
 
 def main(name: str, arguments: Sequence[str]) -> int:
@@ -18,6 +21,9 @@ def main(name: str, arguments: Sequence[str]) -> int:
     # The nodes share the cores, and a pool's idle threads spin.
     for pool in _THREAD_POOLS:
         os.environ.setdefault(pool, '1')
+    if name in _SEND_FRAMES and not any(map(os.getenv, _PROFILE_VARIABLES)):
+        profile = str(Path(__file__).with_name('many_frames.xml'))
+        os.environ.update(dict.fromkeys(_PROFILE_VARIABLES, profile))
 
     import rclpy
     from rclpy.signals import SignalHandlerOptions

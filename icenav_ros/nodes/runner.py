@@ -66,8 +66,7 @@ class Runner:
             stderr=subprocess.STDOUT,
             text=True,
             errors='replace',
-            start_new_session=True,  # Ctrl-C reaches this process alone, which stops them in order
-            preexec_fn=_end_with_parent(),  # noqa: PLW1509 - it takes no lock
+            preexec_fn=_child_set_up(),  # noqa: PLW1509 - it takes no lock
         )
         self._readers.append(threading.Thread(target=self._read, args=(name, process), daemon=True))
         self._readers[-1].start()
@@ -119,8 +118,12 @@ def _node_environment() -> dict[str, str]:
     }
 
 
-def _end_with_parent() -> Callable[[], object] | None:
-    if sys.platform != 'linux':
-        return None
-    prctl = ctypes.CDLL(None).prctl
-    return lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+def _child_set_up() -> Callable[[], None]:
+    prctl = ctypes.CDLL(None).prctl if sys.platform == 'linux' else None
+
+    def set_up() -> None:
+        os.setpgrp()  # Ctrl-C then reaches only the parent, which stops the nodes in order
+        if prctl:
+            prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+    return set_up

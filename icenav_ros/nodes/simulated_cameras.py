@@ -51,7 +51,7 @@ class _Driver:
     def __init__(self, node: Node, camera: Camera, transport: str) -> None:
         self._kind, self._frame_id = TRANSPORTS[transport][1], optical_frame(camera)
         self._images = node.create_publisher(self._kind, image_topic(camera.name, transport), 3)
-        self._infos = node.create_publisher(CameraInfo, info_topic(camera.name), 1)
+        self._infos = node.create_publisher(CameraInfo, info_topic(camera.name), 3)
         lens = camera.lens
         k = [float(value) for value in lens.matrix]
         self._info = CameraInfo(

@@ -85,9 +85,9 @@ class SimulatorNode(StackNode):
     def _connect(self) -> None:
         self._clock_message, self._imu = Clock(), _blank_imu(self)
         self._clock_out = self.create_publisher(Clock, '/clock', 10)
-        self._pose_out = self.create_publisher(PoseStamped, 'pose', 10)
-        self._imu_out = self.create_publisher(Imu, 'imu', 10)
-        self._true_state_out = self.create_publisher(Odometry, 'ground_truth/odom', 10)
+        self._pose_out = self.create_publisher(PoseStamped, 'pose', 100)
+        self._imu_out = self.create_publisher(Imu, 'imu', 100)
+        self._true_state_out = self.create_publisher(Odometry, 'ground_truth/odom', 100)
         self._true_ice_out = self.create_publisher(IceField, 'ground_truth/ice', 2)
         self._thrust_in = self.inbox(ThrusterCommand, 'thrust', 10)
         self._ice_in = self.inbox(IceField, 'ice', 2, raw=True)
