@@ -12,6 +12,7 @@ from icenav_ros.world.pose import Pose, to_body
 
 # In turning radii. Beside a wall only a wide turn keeps the stern from swinging into it.
 _RADII = (1, 2, 4, 8, 16, 32, 64, 128)
+_LOOP = 1.75 * np.pi  # rad of turning
 _LENGTHS = (0.25, 0.5, 1.0, 1.5, 2.5, 4.0, 6.0)
 
 
@@ -32,10 +33,13 @@ def lead_ins(scene: Scene) -> Iterator[Curve]:
 
 
 def follow_line(scene: Scene, start: Pose, line: Floats, look_ahead: float) -> Curve | None:
-    """Return a curve along a dense line of map points, or None if it would meet a bank."""
+    """Return a curve along a dense line of map points, or None if it meets a bank or loops."""
     arcs = pursue(scene.corridor, scene.local(start), to_body(line, scene.state.pose), look_ahead)
     curve = scene.up_to_goal(Curve(start, arcs))
-    return curve if curve is not None and scene.keeps_clear(curve) else None
+    if curve is None or not scene.keeps_clear(curve):
+        return None
+    headings = np.cumsum([0.0, *curve.arcs.prod(axis=1)])
+    return curve if np.ptp(headings) < _LOOP else None
 
 
 def follow_lane(scene: Scene, start: Pose, offset: float) -> Curve | None:

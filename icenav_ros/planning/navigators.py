@@ -124,8 +124,7 @@ class Navigator:
         ice = IceField.from_outlines([floe], areal_density=settings.ice.areal_density)
         rehearsal = Navigator(Voyage.prepare(channel, settings), 3 * size, self._make_router)
         state = ShipState(0.0, channel.pose_at(size))
-        for _ in range(2):
-            rehearsal.plan(state, ice)
+        rehearsal.plan(state, ice)
         scene = rehearsal._scene(state, ice)
         follow_lane(scene, state.pose, 0.0)
         LatticeRouter().route(scene, None, math.inf)

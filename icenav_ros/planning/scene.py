@@ -95,7 +95,9 @@ class Scene:
         """Return the costmap without the floes: unseen water, and where the ship was beset."""
         grid, settings = self._blank_grid(), self.settings
         if self.ice.unseen or self.blocked:
-            unseen_mass = settings.ice.areal_density * math.pi * settings.planner.unseen_floe_radius**2
+            unseen_mass = (
+                settings.ice.areal_density * math.pi * settings.planner.unseen_floe_radius**2
+            )
             unseen, blocked = self._loss(np.array([unseen_mass, settings.vessel.mass]))
             self.paint_regions(grid, self.ice.unseen, unseen / 2)  # the mean over a disc
             self.paint_regions(grid, self.blocked, blocked * _BLOCKED_COST)
@@ -175,7 +177,8 @@ class Scene:
             np.ascontiguousarray(offsets, np.int64),
             triple(self.state.pose),
             self.corridor,
-            max(self.settings.planner.horizon, self.goal - self.station) + self.voyage.channel.width,
+            max(self.settings.planner.horizon, self.goal - self.station)
+            + self.voyage.channel.width,
         )
 
     def _goal_at(self, station: float) -> dict[str, Any]:

@@ -25,8 +25,8 @@ from icenav_ros.planning.swath import Sweeper, swath_sum
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.compiled import kernel, leaf_kernel
 
-# Shortcuts pass over at most this many waypoints, so the work is linear in the path's length.
-_MAX_SKIP = 16
+# A shortcut passes over at most 16 waypoints, and on a long path down to 5, to keep to a budget.
+_MAX_SKIP, _MIN_SKIP, _BUDGET = 16, 5, 400
 _WAYPOINTS_PER_RADIUS = 1.3
 
 
@@ -42,6 +42,7 @@ def shortcut(
     length = total_length(arcs)
     last = max(math.ceil(_WAYPOINTS_PER_RADIUS * length / corridor.turning_radius), 1)
     gap, step = length / last, max(grid.cell_size, corridor.step)
+    skip = min(max(_BUDGET // last, _MIN_SKIP), _MAX_SKIP)
     waypoints = [ORIGIN]
     costs = np.zeros(last + 1)
     sources = np.zeros(last + 1, np.int64)
@@ -52,7 +53,7 @@ def shortcut(
         energy = swath_sum(grid, sweeper, sample(waypoints[end - 1], link, step), math.inf)
         costs[end], sources[end] = costs[end - 1] + gap + weight * energy, end - 1
         links.append(link)
-        for start in range(max(end - _MAX_SKIP, 0), end):
+        for start in range(max(end - skip, 0), end):
             here = waypoints[start]
             for slides in range(2 if end == last else 1):
                 target = _square_crossing(corridor, here) if slides else waypoints[end]

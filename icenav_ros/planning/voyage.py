@@ -60,7 +60,9 @@ def padded_hull(vessel: VesselSettings, padding: float) -> Floats:
 
 @lru_cache(maxsize=8)
 def _primitives(vessel: VesselSettings, planner: PlannerSettings) -> Primitives:
-    return build_primitives(planner, vessel.turning_radius, padded_hull(vessel, planner.hull_padding))
+    return build_primitives(
+        planner, vessel.turning_radius, padded_hull(vessel, planner.hull_padding)
+    )
 
 
 def _check_size(channel: Channel, vessel: VesselSettings, planner: PlannerSettings) -> None:

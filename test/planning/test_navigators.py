@@ -115,15 +115,19 @@ def test_skeleton_erodes_its_way_through_a_solid_sheet():
 
 
 def test_the_path_flips_only_for_a_real_gain():
-    def side(navigator, centre):
-        ice = ice_of(block(centre - 1.5, 12, centre + 1.5, 14))
+    def side(navigator, half_size, towards):
+        """Plan round an island, with a floe in the gap on one side of it."""
+        x, walls = 6 + towards * 1.5, [(0, 4), (5, 7), (8, 12)]
+        floe = block(x - half_size, 13 - half_size, x + half_size, 13 + half_size)
+        ice = ice_of(*(block(left, 12, right, 14) for left, right in walls), floe)
         poses = navigator.plan(ShipState(0.0, Pose(6, 2, UP)), ice).trajectory.poses
         return np.sign(np.interp(13, poses[:, 1], poses[:, 0]) - 6)
 
     navigator = make_navigator('lattice', TANK, 72)
-    assert side(make_navigator('lattice', TANK, 72), 5.9) == -side(navigator, 6.1) == 1
-    assert side(navigator, 5.9) == -1
-    assert side(navigator, 4.0) >= 0
+    assert side(make_navigator('lattice', TANK, 72), 0.3, -1) == 1
+    assert side(navigator, 0.3, 1) == -1
+    assert side(navigator, 0.3, -1) == -1
+    assert side(navigator, 1.0, -1) == 1
 
 
 def test_speed_follows_the_table():

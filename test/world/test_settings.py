@@ -14,7 +14,7 @@ def load(tmp_path, text, encoding='utf-8'):
 
 @pytest.mark.parametrize('encoding', ['utf-8', 'utf-8-sig', 'utf-16', 'cp1252'])
 def test_files_as_people_save_them(tmp_path, encoding):
-    text = '# 45° off\r\nplanner:\r\n  alpha: 1e-3\r\n  horizon: 030\r\ncontrol:\r\nvessel.mass: 80\r\n'
+    text = '# 45° off\r\nplanner:\r\n  alpha: 1e-3\r\n  horizon: 030\r\nice:\nvessel.mass: 80\r\n'
     changes = {'planner.alpha': 0.001, 'planner.horizon': 30.0, 'vessel.mass': 80.0}
     assert load(tmp_path, text, encoding).flat() == Settings().flat() | changes
 

@@ -17,14 +17,18 @@ MAX_DISTURBED = 24
 TIP = np.dtype(
     [
         *((name, float) for name in ('x', 'y', 'heading', 'offset', 'time')),
-        *((name, float) for name in ('curvature', 'length', 'load')),  # of its last arc
+        *((name, float) for name in ('curvature', 'length')),  # of its last arc
+        *((name, float) for name in ('load', 'blow')),  # on that arc, in J and N s
         ('cost', float),
         ('score', float),  # the cost, and what it will take to straighten up; inf for a dead end
         ('leg', np.int64),
         ('parent', np.int64),
+        ('kept', bool),  # however much it costs
     ]
 )
 _MAX_ANGLE = 1.2  # rad off the channel's direction
+_LANES = 12  # among which the beam is shared; each is half a turning radius wide
+_ALIKE = 1 / 16  # of the turning radius: tips that would stay this close are as good as one
 
 
 class Beam(NamedTuple):
@@ -43,6 +47,7 @@ class World(NamedTuple):
     corridor: Corridor
     hazards: Grid  # the cost of a metre through unseen water
     alpha: float
+    slack: float  # m: a route that costs this much more than the best is dropped
 
 
 def empty_beam(size: int) -> Beam:
@@ -59,19 +64,22 @@ def grow(
     ice: Ice,
     parents: Beam,
     children: Beam,
-    count: int,
     station: float,
     poses: Floats,
 ) -> None:
-    """Sail `count` children, whose parent and curvature are set, up to about `station`.
+    """Sail the children, whose parent and curvature are set, up to about `station`.
 
     A child whose length is set too sails exactly that. `poses` is scratch space.
     """
     corridor, legs = world.corridor, world.corridor.legs
-    for index in range(count):
+    best = math.inf
+    for index in range(len(children.tips)):
         child = children.tips[index]
         parent = parents.tips[child.parent]
         child.score = math.inf
+        room = math.inf if child.kept else best + world.slack - parent.cost
+        if room < 0:
+            continue
         if child.length < 0:
             leg, here, _ = locate_near(legs, parent.leg, parent.x, parent.y)
             angle = _angle_off(legs, leg, parent.heading + child.curvature * (station - here) / 2)
@@ -90,10 +98,20 @@ def grow(
         duration = child.length / world.physics.speed
         _load_ice(ice, parents, child.parent)
         path = poses[: steps + 1]
-        child.load = sail(
-            world.bodies, world.physics, corridor, ice, path, leg, parent.time, duration / steps
+        child.load, child.blow = sail(
+            world.bodies,
+            world.physics,
+            corridor,
+            ice,
+            path,
+            leg,
+            parent.time,
+            duration / steps,
+            room / world.alpha,
         )
         _store_ice(world, ice, children, index)
+        if child.load == math.inf:
+            continue
         child.leg, child.time = leg, parent.time + duration
         child.offset = (child.y - legs[leg, 1]) * legs[leg, 2]
         child.offset -= (child.x - legs[leg, 0]) * legs[leg, 3]
@@ -101,23 +119,23 @@ def grow(
         child.cost = parent.cost + per_metre * child.length + world.alpha * child.load
         straighten = corridor.turning_radius * (angle - math.sin(angle))
         child.score = child.cost + straighten + station - reached
+        best = min(best, child.cost)
 
 
 @kernel
-def select(tips: np.ndarray, order: Integers, width: int, lane: float, radius: float, LANES: int, NEAR: float) -> Integers:
-    """Return up to `width` tips from those in `order`, which lists the best first.
+def select(tips: np.ndarray, order: Integers, width: int, radius: float) -> Integers:
+    """Return the kept tips, and others up to `width`, from `order`, which lists the best first.
 
     The cheapest tips tend to be alike and to meet the same floe next. So none may be close to one
     already chosen, and each lane of the channel has only its share until all lanes have had theirs.
     """
-    chosen, taken = np.empty(width, np.int64), np.zeros(len(tips), np.bool_)
+    chosen, taken = np.empty(len(tips), np.int64), np.zeros(len(tips), np.bool_)
     count = 0
-    for share, near in ((max(width // LANES, 1), lane / NEAR), (width, lane / NEAR), (width, lane / NEAR / 4)):
+    fair_share, alike = max(width // _LANES, 1), _ALIKE * radius
+    for share, near in ((fair_share, alike), (width, alike), (width, alike / 4)):
         for index in order:
             tip = tips[index]
-            if count == width or tip.score == math.inf:
-                break
-            if taken[index]:
+            if taken[index] or tip.score == math.inf or (count >= width and not tip.kept):
                 continue
             in_lane = 0
             for slot in range(count):
@@ -125,10 +143,12 @@ def select(tips: np.ndarray, order: Integers, width: int, lane: float, radius: f
                 apart = abs(tip.offset - other.offset)
                 turned = abs(tip.heading - other.heading) * radius / 2
                 bent = abs(tip.curvature - other.curvature) * radius * radius / 16
-                in_lane += width if apart + turned + bent < near else apart < lane / 2
+                # Lanes are told by where the tips are heading, or none would make for a far one.
+                ahead = abs(tip.offset - other.offset + (tip.heading - other.heading) * radius)
+                in_lane += width if apart + turned + bent < near else ahead < radius / 4
                 if in_lane >= share:
                     break
-            if in_lane < share:
+            if in_lane < share or tip.kept:
                 chosen[count], taken[index] = index, True
                 count += 1
     return chosen[:count]
@@ -172,6 +192,7 @@ def _store_ice(world: World, ice: Ice, beam: Beam, tip: int) -> None:
             beam.disturbed[tip, kept] = floe
             for column in range(STATE_SIZE):
                 beam.states[tip, kept, column] = states[floe, column]
+        ice.moved[floe] = False
         for column in range(STATE_SIZE):
             states[floe, column] = world.bodies.rest[floe, column]
     beam.disturbed[tip, 0] = kept

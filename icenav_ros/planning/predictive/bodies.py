@@ -28,7 +28,9 @@ class Bodies(NamedTuple):
 
 
 @kernel
-def make_bodies(hull: Floats, floes: Shapes, masses: Floats, centres: Floats, drag: float) -> Bodies:
+def make_bodies(
+    hull: Floats, floes: Shapes, masses: Floats, centres: Floats, drag: float
+) -> Bodies:
     """Return the ship, which nothing deflects, and the floes moved to `centres`."""
     count = len(masses) + 1
     faces, corners = np.empty((count, 5, CORNERS)), np.empty(count, np.int64)

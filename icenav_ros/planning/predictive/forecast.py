@@ -30,7 +30,9 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
     moving = moving[np.argsort(gaps[moving])][: MAX_DISTURBED // 2]
     waits = np.maximum(gaps, 0.0) / scene.speed
     waits[moving] = 0.0
-    centres = floes.centroids + through_water * _coasting_times(scene, through_water, waits)[:, None]
+    centres = (
+        floes.centroids + through_water * _coasting_times(scene, through_water, waits)[:, None]
+    )
 
     hull = padded_hull(settings.vessel, predictive.hull_padding)
     bodies = make_bodies(hull, floes, scene.ice.masses[floes.indices], centres, settings.ice.drag)
@@ -41,7 +43,6 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
         current_y=float(current[1]),
         coasts=coasts,
         chains=predictive.chains,
-        solid_banks=coasts,
         hull_friction=settings.ice.ship_friction,
         half_length=half_length,
         half_beam=half_beam,
@@ -55,7 +56,7 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
     now.disturbed[0, 0], now.disturbed[0, slots] = len(moving), moving + 1
     now.states[0, slots] = bodies.rest[moving + 1]
     now.states[0, slots, VX : VY + 1] = through_water[moving]
-    return World(bodies, physics, corridor, hazards, predictive.alpha), now
+    return World(bodies, physics, corridor, hazards, predictive.alpha, predictive.slack), now
 
 
 def _velocities(scene: Scene) -> tuple[Floats, Floats]:
@@ -67,7 +68,9 @@ def _velocities(scene: Scene) -> tuple[Floats, Floats]:
         current = np.median(velocities, axis=0)
         current *= np.hypot(*current) > _NOISE_SHARE * scene.speed
     through_water = velocities - current
-    return current, through_water * (np.hypot(*through_water.T) > _NOISE_SHARE * scene.speed)[:, None]
+    return current, through_water * (np.hypot(*through_water.T) > _NOISE_SHARE * scene.speed)[
+        :, None
+    ]
 
 
 def _coasting_times(scene: Scene, velocities: Floats, waits: Floats) -> Floats:

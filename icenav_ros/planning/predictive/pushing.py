@@ -17,7 +17,7 @@ from icenav_ros.planning.predictive.contacts import (
     shove,
     speed_along,
 )
-from icenav_ros.world.arrays import Floats, Integers
+from icenav_ros.world.arrays import Floats, Integers, Mask
 from icenav_ros.world.compiled import leaf_kernel
 
 _ROUNDS = 3  # of parting in one step: the length of a chain that feels a push at once
@@ -29,9 +29,8 @@ class Physics(NamedTuple):
     speed: float  # m/s, of the ship over the ground
     current_x: float  # m/s
     current_y: float
-    coasts: bool  # whether floes keep moving when they are no longer pushed
+    coasts: bool  # floes drift on and meet the banks, or else stop at once and pass them
     chains: bool
-    solid_banks: bool
     hull_friction: float
     half_length: float  # m
     half_beam: float
@@ -43,6 +42,7 @@ class Ice(NamedTuple):
     states: Floats  # of every body
     disturbed: Integers  # how many floes are off their rest state, then which
     near: Integers  # how many floes the ship could touch on this arc, then which
+    moved: Mask  # for each body, whether it has moved since its neighbours were last looked at
 
 
 @leaf_kernel
@@ -55,15 +55,17 @@ def sail(
     leg: int,
     time: float,
     period: float,
-) -> float:
-    """Take the ship through poses `period` seconds apart from `time` on; return the load in J.
+    limit: float,
+) -> tuple[float, float]:
+    """Take the ship through poses `period` seconds apart from `time` on.
 
-    With a period of 0 the floes are only moved out of the hull's way.
+    Return the load in J, inf once it passes `limit`, and the greatest impulse in one step. With a
+    period of 0 the floes only make room for the hull.
     """
     states, disturbed, traits = ice.states, ice.disturbed, bodies.traits
     rate = 1 / period if period else 0.0
     _list_near(bodies, physics, ice, poses, time, period)
-    load = 0.0
+    load, blow = 0.0, 0.0
     for step in range(1, len(poses)):
         now = time + step * period
         states[SHIP, X] = poses[step, 0] - physics.current_x * now
@@ -74,13 +76,19 @@ def sail(
         states[SHIP, SPIN] = (poses[step, 2] - poses[step - 1, 2]) * rate
         for slot in range(1, disturbed[0] + 1):
             _coast(traits, states, disturbed[slot], period if physics.coasts else -1.0)
-        for _ in range(_ROUNDS):
-            load += _push_with_hull(bodies, physics, ice, rate)
+            ice.moved[disturbed[slot]] = physics.coasts
+        pushed = 0.0
+        for attempt in range(_ROUNDS):
+            work, amount = _push_with_hull(bodies, physics, ice, rate, attempt == 0)
+            load, pushed = load + work, pushed + amount
             if not (period and physics.chains):
                 break
             if not _pass_pushes_on(bodies, physics, corridor, ice, leg, now, period):
                 break
-    return load
+        blow = max(blow, pushed * rate)
+        if load > limit:
+            return math.inf, blow
+    return load, blow
 
 
 @leaf_kernel
@@ -112,12 +120,17 @@ def _coast(traits: Floats, states: Floats, floe: int, period: float) -> None:
 
 
 @leaf_kernel
-def _push_with_hull(bodies: Bodies, physics: Physics, ice: Ice, rate: float) -> float:
+def _push_with_hull(
+    bodies: Bodies, physics: Physics, ice: Ice, rate: float, advanced: bool
+) -> tuple[float, float]:
+    """Push floes out of the hull; return the load, and the mass times distance moved."""
     states, near, traits = ice.states, ice.near, bodies.traits
     cos, sin = states[SHIP, COS], states[SHIP, SIN]
-    load = 0.0
+    load, pushed = 0.0, 0.0
     for slot in range(1, near[0] + 1):
         floe = near[slot]
+        if not (advanced or ice.moved[floe]):
+            continue
         dx, dy = states[floe, X] - states[SHIP, X], states[floe, Y] - states[SHIP, Y]
         along = min(max(dx * cos + dy * sin, -physics.half_length), physics.half_length)
         dx, dy = dx - along * cos, dy - along * sin  # from the keel
@@ -126,14 +139,16 @@ def _push_with_hull(bodies: Bodies, physics: Physics, ice: Ice, rate: float) -> 
         contact = find_contact(bodies.faces, bodies.corners, states, SHIP, floe, dx, dy)
         if contact[0] > 0:
             amount = contact[0] / give(traits, states, floe, contact)
+            pushed += amount
             if _disturb(ice.disturbed, floe):
                 shove(traits, states, floe, contact, amount, rate)
+                ice.moved[floe] = True
             if physics.coasts:  # the impulse times the hull's speed along it, and friction's work
                 closing = max(speed_along(states, SHIP, contact), 0.0)
                 load += amount * rate * (closing + physics.hull_friction * physics.speed)
-            else:  # mass times distance, as the work of a force that stops a floe in a ship's length
+            else:  # mass times distance, as the work of a force that stops it in a ship's length
                 load += amount * physics.speed**2 / (4 * physics.half_length)
-    return load
+    return load, pushed
 
 
 @leaf_kernel
@@ -156,12 +171,19 @@ def _pass_pushes_on(
     while slot < disturbed[0]:
         slot += 1
         floe = disturbed[slot]
-        if abs(states[floe, VX]) + abs(states[floe, VY]) < 0.02 * physics.speed:
+        moved, ice.moved[floe] = ice.moved[floe], False
+        if not moved or abs(states[floe, VX]) + abs(states[floe, VY]) < 0.03 * physics.speed:
             continue
+        ahead = (states[floe, X] - states[SHIP, X]) * states[SHIP, COS]
+        if ahead + (states[floe, Y] - states[SHIP, Y]) * states[SHIP, SIN] < -physics.half_length:
+            continue  # what it meets now will not trouble the ship
         for index in range(bodies.first_neighbour[floe], bodies.first_neighbour[floe + 1]):
             other = bodies.neighbours[index]
             dx, dy = states[other, X] - states[floe, X], states[other, Y] - states[floe, Y]
             if dx * dx + dy * dy > (traits[floe, 0] + traits[other, 0]) ** 2:
+                continue
+            approach = (states[floe, VX] - states[other, VX]) * dx
+            if approach + (states[floe, VY] - states[other, VY]) * dy <= 0:
                 continue
             contact = find_contact(bodies.faces, bodies.corners, states, floe, other, dx, dy)
             closing = speed_along(states, floe, contact) - speed_along(states, other, contact)
@@ -170,9 +192,11 @@ def _pass_pushes_on(
                 both = give(traits, states, floe, contact) + give(traits, states, other, contact)
                 shove(traits, states, floe, contact, -depth / both, 1 / period)
                 shove(traits, states, other, contact, depth / both, 1 / period)
-                met = True
-        if physics.solid_banks:
-            met |= _stop_at_bank(bodies, physics, corridor, states, floe, leg, time, period)
+                met = ice.moved[floe] = ice.moved[other] = True
+        if physics.coasts and _stop_at_bank(
+            bodies, physics, corridor, states, floe, leg, time, period
+        ):
+            met = ice.moved[floe] = True
     return met
 
 
@@ -195,11 +219,15 @@ def _stop_at_bank(
     side = math.copysign(1.0, (y - legs[leg, 1]) * legs[leg, 2] - (x - legs[leg, 0]) * legs[leg, 3])
     nx, ny = -side * legs[leg, 3], side * legs[leg, 2]
     x, y = furthest_corner(bodies.faces, states, floe, nx, ny)
-    ashore = (x - states[floe, X]) * nx + (y - states[floe, Y]) * ny + distance - corridor.half_width
+    ashore = (
+        (x - states[floe, X]) * nx + (y - states[floe, Y]) * ny + distance - corridor.half_width
+    )
     contact = (ashore, x, y, nx, ny)
     depth = min(ashore, speed_along(states, floe, contact) * period)
     if depth > 0:
-        shove(traits, states, floe, contact, -depth / give(traits, states, floe, contact), 1 / period)
+        shove(
+            traits, states, floe, contact, -depth / give(traits, states, floe, contact), 1 / period
+        )
     return depth > 0
 
 

@@ -9,7 +9,7 @@ class PredictiveSettings(Section):
     """The pushing model and the search through it."""
 
     alpha: float = setting(
-        3.0, 'm/J', 'Detour worth one joule of predicted load.', ge=0, paper=200.0
+        3.0, 'm/J', 'Detour worth one joule of predicted load.', ge=0, paper=60.0
     )
     ice_motion: Literal['drifting', 'creeping'] = setting(
         'drifting',
@@ -19,20 +19,29 @@ class PredictiveSettings(Section):
     )
     chains: bool = setting(True, '', 'Whether a floe passes a push on to others and the banks.')
     drift: bool = setting(True, '', "Whether the floes' tracked velocities are used.")
-    routes: int = setting(48, '', 'Routes kept alive in the search: its work budget.', ge=1, le=2000)
-    arc_length: float = setting(0.75, 'm', 'Way made up the channel on one arc of a route.', gt=0)
-    search_interval: float = setting(1.5, 'm', 'Way made between two searches.', ge=0)
+    guided: bool = setting(True, '', "Whether the lattice's path is kept among the routes.")
+    routes: int = setting(
+        48, '', 'Routes kept alive in the search: its work budget.', ge=1, le=2000
+    )
+    arc_length: float = setting(0.5, 'm', 'Way made up the channel on one arc of a route.', gt=0)
+    search_interval: float = setting(2.0, 'm', 'Way made between two searches.', ge=0)
     step: float = setting(0.125, 'm', 'Way made in one step of the pushing model.', gt=0)
     hull_padding: float = setting(
-        0.02, 'm', 'Added round the hull, for errors of tracking and perception.', ge=0
+        0.04, 'm', 'Added round the hull, for errors of tracking and perception.', ge=0
     )
     curvature_share: float = setting(
         0.8, '', "Share of the ship's greatest curvature that a route may use.", gt=0, le=1
     )
     curvature_change: float = setting(
-        0.5, '', 'Typical change of curvature between arcs, as a share of that.', gt=0, le=2
+        0.7, '', 'Typical change of curvature between arcs, as a share of that.', gt=0, le=2
     )
-    lanes: int = setting(8, '', 'x')
-    near: float = setting(6.0, '', 'x')
-    stray: float = setting(1.0, '', 'x')
-    fade: float = setting(0.0, '', 'x')
+    slack: float = setting(
+        6.0, 'm', 'A route that costs this much more than the best is dropped.', gt=0
+    )
+    vary_speed: bool = setting(
+        False, '', 'Slow down before heavy contact, and make the time up in open water.'
+    )
+    force_limit: float = setting(
+        0.0, 'N', 'Slow down to keep the predicted force under this; 0 for no limit.', ge=0
+    )
+    impact_time: float = setting(0.1, 's', 'That force is the impulse of a blow over this.', gt=0)
