@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -130,8 +131,9 @@ class Replay:
     def _sightings(self) -> Iterator[Sighting]:
         if not self._cameras:
             for received, message in self._recording.entries('ice'):
-                ice = read_ice(message)
-                yield Sighting(received, ice, ice)
+                with suppress(InputError):  # as the planner node rejects it
+                    ice = read_ice(message)
+                    yield Sighting(received, ice, ice)
             return
         sensing = Sensing(
             self._recording,
