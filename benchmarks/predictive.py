@@ -1,0 +1,150 @@
+"""Compare `predictive` with `lattice` on the same fields: the tables of docs/predictive.md.
+
+Every variant is a study folder under --out, so an interrupted run resumes.
+"""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from icenav_ros.study.campaign import Row, Setup, StudyFolder, Trial
+from icenav_ros.study.pages import new_chart
+from icenav_ros.study.plots import colour_of, png_of
+from icenav_ros.study.statistics import ratio_statistics
+from icenav_ros.world.settings import load_settings
+
+CONCENTRATIONS = (0.3, 0.4, 0.5)
+LOADS = {'tank': 'energy_loss_j', 'paper': 'impulse_ns'}
+QUICK = 'control.rate=10'  # a fifth of the simulator's steps
+ALPHAS = {
+    ('tank', 'lattice'): (0.05, 0.2, 0.7, 4),
+    ('tank', 'predictive'): (0.3, 1, 3),
+    ('paper', 'lattice'): (1, 6, 40),
+    ('paper', 'predictive'): (4, 15, 60),
+}
+WRONG_MODEL = {
+    'mass and friction x 1.5': ('simulation.ice_mass_factor=1.5', 'simulation.friction_factor=1.5'),
+    'mass and friction x 0.5': ('simulation.ice_mass_factor=0.5', 'simulation.friction_factor=0.5'),
+    'head current': ('simulation.current_along=-0.05',),
+    'cross current': ('simulation.current_across=0.05',),
+}
+ABLATIONS = {
+    'no chains': 'predictive.chains=false',
+    'no guide': 'predictive.guided=false',
+    'no hull padding': 'predictive.hull_padding=0',
+    'a quarter of the routes': 'predictive.routes=12',
+    'varying speed': 'predictive.vary_speed=true',
+    'force limit 10 N': 'predictive.force_limit=10',
+}
+
+
+@dataclass(frozen=True)
+class Variant:
+    preset: str
+    navigator: str
+    changes: tuple[str, ...] = ()
+
+    def rows(self, out: Path, seeds: int, *, run: bool) -> dict[tuple[float, int], Row]:
+        setup = Setup(self.preset, load_settings(self.preset, overrides=self.changes))
+        preset = load_settings(self.preset).flat()
+        changed = [f'{k}={v}' for k, v in setup.settings.flat().items() if v != preset[k]]
+        folder = StudyFolder(out / ','.join([self.preset, *changed]), setup)
+        trials = [Trial(c, seed, self.navigator) for seed in range(seeds) for c in CONCENTRATIONS]
+        for trial in folder.unfinished(trials) if run else ():
+            folder.add(setup.run(trial))
+        return {trial[:2]: folder.rows[trial] for trial in trials if trial in folder.rows}
+
+
+def rivals(preset: str, *changes: str) -> tuple[Variant, Variant]:
+    return Variant(preset, 'predictive', changes), Variant(preset, 'lattice', changes)
+
+
+def pairs(part: str) -> Iterator[tuple[str, Variant, Variant]]:
+    """Yield the name of each line of a table, what it measures, and against what."""
+    whole = Variant('tank', 'predictive', (QUICK,))
+    if part == 'main':
+        yield from ((preset, *rivals(preset)) for preset in LOADS)
+    elif part == 'wrong':
+        yield 'as assumed', *rivals('tank', QUICK)
+        yield from ((name, *rivals('tank', QUICK, *each)) for name, each in WRONG_MODEL.items())
+    elif part == 'cameras':
+        yield 'cameras', *rivals('tank', QUICK, 'simulation.sensing=cameras')
+    elif part == 'ablation':
+        for name, change in ABLATIONS.items():
+            yield name, Variant('tank', 'predictive', (QUICK, change)), whole
+        current = (QUICK, *WRONG_MODEL['head current'])
+        blind = Variant('tank', 'predictive', (*current, 'predictive.drift=false'))
+        yield 'no velocities, in a head current', blind, Variant('tank', 'predictive', current)
+
+
+def print_line(name: str, load: str, own: list[Row], other: list[Row]) -> None:
+    def ratio(metric: str) -> str:
+        values = (np.array([row[metric] for row in rows]) for rows in (own, other))
+        result = ratio_statistics(*values)
+        low, high = result['ratio_of_sums_interval']
+        return f'{result["ratio_of_sums"]:.2f} ({low:.2f} to {high:.2f})'
+
+    wins = sum(first[load] < second[load] for first, second in zip(own, other, strict=True))
+    failed = [
+        sum(not r['reached_goal'] or r['wall_contacts'] > 0 for r in rows) for rows in (own, other)
+    ]
+    print(
+        f'| {name} | {wins} of {len(own)} | {ratio(load)} | {ratio("time_s")} | '
+        f'peak force {ratio("peak_force_n")}, thrusters {ratio("thruster_energy_j")}, '
+        f'failed or touched a wall {failed}',
+        flush=True,
+    )
+
+
+def print_table(part: str, out: Path, seeds: int, *, run: bool) -> None:
+    for name, *variants in pairs(part):
+        own, other = (variant.rows(out, seeds, run=run) for variant in variants)
+        groups = [(c,) for c in CONCENTRATIONS] * (part == 'main') + [CONCENTRATIONS]
+        for group in groups:
+            keys = [key for key in own if key in other and key[0] in group]
+            if len(keys) > 1:
+                rows = ([each[key] for key in keys] for each in (own, other))
+                print_line(f'{name} {group}', LOADS[variants[0].preset], *rows)
+
+
+def plot_alphas(out: Path, seeds: int, *, run: bool) -> None:
+    figure, panels = new_chart(1, 2, height=3.6)
+    for (preset, navigator), alphas in ALPHAS.items():
+        section = 'planner' if navigator == 'lattice' else 'predictive'
+        points, panel = [], panels[list(LOADS).index(preset)]
+        for alpha in alphas:
+            variant = Variant(preset, navigator, (QUICK, f'{section}.alpha={alpha}'))
+            rows = variant.rows(out, seeds, run=run).values()
+            points.append(np.mean([(row['time_s'], row[LOADS[preset]]) for row in rows], axis=0))
+            panel.annotate(f'{alpha:g}', points[-1], (5, 5), textcoords='offset points', size=8)
+        panel.plot(*np.transpose(points), 'o-', color=colour_of(navigator), label=navigator)
+        load = 'energy lost (J)' if preset == 'tank' else 'summed impulse (N s)'
+        panel.set(
+            title=f'{preset}; points are labelled with alpha',
+            xlabel='transit time (s)',
+            ylabel=load,
+        )
+    for panel in panels:
+        panel.set_ylim(0, 1.08 * panel.get_ylim()[1])
+        panel.legend()
+    (out / 'load_against_time.png').write_bytes(png_of(figure))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('part', choices=['main', 'wrong', 'cameras', 'ablation', 'alpha'])
+    parser.add_argument('--seeds', type=int, default=25, help='fields at each concentration')
+    parser.add_argument('--out', type=Path, required=True)
+    parser.add_argument('--no-run', action='store_true', help='report the trials done so far')
+    arguments = parser.parse_args()
+    if arguments.part == 'alpha':
+        plot_alphas(arguments.out, arguments.seeds, run=not arguments.no_run)
+    else:
+        print_table(arguments.part, arguments.out, arguments.seeds, run=not arguments.no_run)
+
+
+if __name__ == '__main__':
+    main()
