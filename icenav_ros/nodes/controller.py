@@ -28,8 +28,8 @@ from icenav_ros.world.messages import (
     MAP_FRAME,
     SHIP_FRAME,
     check_frame,
+    parse_path,
     peek_time,
-    read_path,
     read_pose,
     read_time,
 )
@@ -116,7 +116,7 @@ class ControllerNode(StackNode):
         self._offer('hold', autopilot.hold, 'holding station until armed again')
         self._offer('stop', autopilot.stop, 'stopped until reset and armed')
         self._offer('reset', autopilot.reset, 'the stop is released')
-        self._paths = self.inbox(Path, 'path', 2)
+        self._paths = self.inbox(Path, 'path', 2, raw=True)
         self._ice = self.inbox(IceField, 'ice', 2, raw=True)
         self._goals = self.inbox(PoseStamped, 'goal_pose', 1)
         self._imus = self.inbox(Imu, 'imu', best_effort(_SENSOR_DEPTH))
@@ -160,12 +160,12 @@ class ControllerNode(StackNode):
         reading = self._sources.imu(message)
         return self._autopilot.take_imu(read_time(message.header.stamp), *reading)
 
-    def _take_path(self, message: Path) -> str | None:
-        check_frame(message, MAP_FRAME)
-        if not message.poses:
+    def _take_path(self, serialised: bytes) -> str | None:
+        trajectory = parse_path(serialised)
+        if not len(trajectory):
             self._autopilot.drop_trajectory()
             return 'it is empty, so the ship holds station'
-        return self._autopilot.take_trajectory(read_path(message), read_time(message.header.stamp))
+        return self._autopilot.take_trajectory(trajectory, peek_time(serialised))
 
     def _take_goal(self, message: PoseStamped) -> str | None:
         check_frame(message, MAP_FRAME)

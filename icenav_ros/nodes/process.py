@@ -1,5 +1,6 @@
 """The life of a node's process: threads, signals and exit codes."""
 
+import gc
 import importlib
 import os
 import signal
@@ -10,6 +11,7 @@ from pathlib import Path
 from icenav_ros.world.errors import InputError
 
 _THREAD_POOLS = ('OMP_NUM_THREADS', 'OPENBLAS_NUM_THREADS', 'OPENCV_FOR_THREADS_NUM')
+_WORK_IN_BURSTS = ('perception', 'planner', 'recorder')
 _SEND_FRAMES = ('simulator', 'player')
 _PROFILE_VARIABLES = ('FASTRTPS_DEFAULT_PROFILES_FILE', 'FASTDDS_DEFAULT_PROFILES_FILE')
 
@@ -34,6 +36,9 @@ def main(name: str, arguments: Sequence[str]) -> int:
     try:
         node = node_class()
         _on_signal(node.finish)
+        gc.freeze()  # a full collection over all that the imports made takes several control steps
+        if name in _WORK_IN_BURSTS:
+            os.nice(5)  # so that the 50 Hz loop gets a core when it wakes
         try:
             while node.exit_code is None:
                 node.step()

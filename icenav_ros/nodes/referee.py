@@ -4,8 +4,6 @@ import math
 import time
 from pathlib import Path
 
-from nav_msgs.msg import Path as PathMessage
-from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64
 
 from icenav_ros.msg import PlanReport
@@ -15,7 +13,7 @@ from icenav_ros.simulation.tank import Tank
 from icenav_ros.study.metrics import Outcome, Scorer, TrialResult
 from icenav_ros.study.trial import FAILED_PLANS, save_trial
 from icenav_ros.world.field import Field
-from icenav_ros.world.messages import read_path
+from icenav_ros.world.trajectory import Trajectory
 
 _AT_REST = 0.02  # share of the greatest speed
 _PROGRESS_PERIOD = 2.0  # s on the wall
@@ -36,9 +34,9 @@ class Referee:
         self._result: TrialResult | None = None
         self._told = -math.inf
 
-    def follow(self, serialised_path: bytes) -> None:
+    def follow(self, path: Trajectory) -> None:
         """Take the path against which the tracking error is measured."""
-        self._scorer.follow(read_path(deserialize_message(serialised_path, PathMessage)))
+        self._scorer.follow(path)
 
     def observe(self) -> int | None:
         """Call this after each step. Return the exit code once the run is over."""

@@ -25,7 +25,7 @@ from icenav_ros.world.camera_files import rig_to_document
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.field import Field
 from icenav_ros.world.field_file import field_to_document, load_field
-from icenav_ros.world.messages import SHIP_FRAME, peek_time, read_time
+from icenav_ros.world.messages import SHIP_FRAME, parse_path, peek_time, read_time
 from icenav_ros.world.output import new_run_folder
 
 _AUTONOMY = ['controller', 'perception', 'planner']
@@ -130,7 +130,7 @@ class SimulatorNode(StackNode):
         for data in self._paths_in:
             self._pacer.heard('path', peek_time(data))
             with self.health.rejecting('path'):
-                self._referee.follow(data)
+                self._referee.follow(parse_path(data))
 
     def _advance(self) -> None:
         tank = self._tank

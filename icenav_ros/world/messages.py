@@ -31,26 +31,18 @@ def split_time(time: float) -> tuple[int, int]:
 
 def peek_time(serialised: bytes) -> float:
     """Return the stamp of a serialised message that starts with a header, reading no more."""
-    is_little_endian = serialised[1] & 1
-    return _seconds(*struct.unpack_from('<iI' if is_little_endian else '>iI', serialised, 4))
+    return _seconds(*_Cursor(serialised).take('iI', 4))
 
 
 def check_frame(message: Any, frame: str) -> None:
     """Raise `InputError` unless the message's header names `frame`."""
-    if message.header.frame_id.lstrip('/') != frame:
-        raise InputError(f'its frame is {message.header.frame_id[:80]!r}, not {frame!r}')
+    _check_frame_id(message.header.frame_id, frame)
 
 
 def read_pose(pose: Any) -> Pose:
     """Return a geometry_msgs/Pose as seen from above, whatever its roll and pitch."""
     position, q = pose.position, pose.orientation
-    norm = math.hypot(q.x, q.y, q.z, q.w)
-    if not math.isfinite(position.x + position.y + norm):
-        raise InputError('a pose is not finite')
-    if not 0.5 < norm < 2:
-        raise InputError(f'a quaternion has length {norm:.3g}, not 1')
-    heading = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
-    return Pose(float(position.x), float(position.y), heading)
+    return _from_above(position.x, position.y, position.z, q.x, q.y, q.z, q.w)
 
 
 def read_odometry(message: Any) -> ShipState:
@@ -79,6 +71,19 @@ def read_path(message: Any) -> Trajectory:
     )
 
 
+def parse_path(serialised: bytes) -> Trajectory:
+    """Return a serialised nav_msgs/Path in the map frame.
+
+    Making the thousand objects of a deserialised one would hold a 50 Hz loop up for a whole step.
+    """
+    cursor, times, poses = _Cursor(serialised), [], []
+    _check_frame_id(cursor.header()[1].decode(errors='replace'), MAP_FRAME)
+    for _ in range(cursor.take('I', 4)[0]):
+        times.append(cursor.header()[0])
+        poses.append(_from_above(*cursor.take('7d', 8)))
+    return Trajectory(np.array(times, dtype=float), np.array(poses, dtype=float).reshape(-1, 3))
+
+
 def read_ice(message: Any) -> IceField:
     """Return an icenav_ros/IceField."""
     ice = IceField.from_floes(
@@ -93,6 +98,40 @@ def read_ice(message: Any) -> IceField:
     if (ice.masses < 0).any():
         raise InputError('a floe has a negative mass')
     return ice
+
+
+class _Cursor:
+    """Reads CDR: a preamble of four bytes, and after it each value aligned to its size."""
+
+    def __init__(self, serialised: bytes) -> None:
+        self._order = '<' if serialised[1] & 1 else '>'
+        self._body, self._offset = memoryview(serialised)[4:], 0
+
+    def take(self, layout: str, alignment: int) -> tuple[Any, ...]:
+        layout, start = self._order + layout, self._offset + -self._offset % alignment
+        self._offset = start + struct.calcsize(layout)
+        if self._offset > len(self._body):
+            raise InputError('it is cut short')
+        return struct.unpack_from(layout, self._body, start)
+
+    def header(self) -> tuple[float, bytes]:
+        whole, nanoseconds, length = self.take('iII', 4)
+        return _seconds(whole, nanoseconds), self.take(f'{length}s', 1)[0].rstrip(b'\0')
+
+
+def _check_frame_id(found: str, wanted: str) -> None:
+    if found.lstrip('/') != wanted:
+        raise InputError(f'its frame is {found[:80]!r}, not {wanted!r}')
+
+
+def _from_above(x: float, y: float, _: float, qx: float, qy: float, qz: float, qw: float) -> Pose:
+    norm = math.hypot(qx, qy, qz, qw)
+    if not math.isfinite(x + y + norm):
+        raise InputError('a pose is not finite')
+    if not 0.5 < norm < 2:
+        raise InputError(f'a quaternion has length {norm:.3g}, not 1')
+    heading = math.atan2(2 * (qw * qz + qx * qy), qw**2 + qx**2 - qy**2 - qz**2)
+    return Pose(float(x), float(y), heading)
 
 
 def _read_floe(floe: Any) -> Floe:

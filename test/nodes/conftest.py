@@ -51,7 +51,7 @@ def field_file(tmp_path):
 
 @pytest.fixture
 def ros(domain, tmp_path):
-    """Return a function that starts rclpy here, with parameters for each node, and gives a probe."""
+    """Return a function that starts rclpy here, given each node's parameters, and gives a probe."""
     import rclpy
     import yaml
 

@@ -11,10 +11,19 @@ from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu
 
 from icenav_ros.nodes.sources import Sources
-from icenav_ros.nodes.writing import header, ice_message, stamp, stamped_pose
+from icenav_ros.nodes.writing import header, ice_message, path_message, stamp, stamped_pose
+from icenav_ros.world.errors import InputError
 from icenav_ros.world.ice import Floe, IceField
-from icenav_ros.world.messages import peek_time, read_ice, read_pose, read_time
+from icenav_ros.world.messages import (
+    parse_path,
+    peek_time,
+    read_ice,
+    read_path,
+    read_pose,
+    read_time,
+)
 from icenav_ros.world.pose import Pose, wrap_angle
+from icenav_ros.world.trajectory import Trajectory
 
 
 def test_ice_crosses_the_wire_to_the_last_bit():
@@ -34,6 +43,20 @@ def test_a_time_that_came_from_a_stamp_survives_another(epoch):
         time = read_time(stamp(epoch + fraction))
         assert time == pytest.approx(epoch + fraction, abs=1e-6)
         assert read_time(stamp(time)) == time
+
+
+@pytest.mark.parametrize('count', [0, 1, 40])
+def test_a_path_parsed_from_its_bytes_is_the_one_that_rclpy_reads(count):
+    rng = np.random.default_rng(count)
+    message = path_message(5.0, Trajectory(100 * rng.random(count), rng.normal(size=(count, 3))))
+    for length, pose in enumerate(message.poses):
+        pose.header.frame_id = 'x' * length  # every alignment
+    data = serialize_message(message)
+    parsed, expected = parse_path(data), read_path(deserialize_message(data, type(message)))
+    np.testing.assert_array_equal(parsed.times, expected.times)
+    np.testing.assert_array_equal(parsed.poses, expected.poses)
+    with pytest.raises(InputError, match='cut short'):
+        parse_path(data[:-5])
 
 
 def _turned(rotation, x=0.0, y=0.0):
