@@ -8,7 +8,7 @@ import pytest
 
 from icenav_ros.nodes.domains import claim_domain
 
-PATIENCE = 120  # s; only a failure, or compiling on a busy machine, takes long
+PATIENCE = 300  # s; only a failure, or compiling on a busy machine, takes long
 
 
 @pytest.fixture

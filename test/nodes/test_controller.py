@@ -191,6 +191,16 @@ def test_a_north_east_down_pose_comes_out_in_the_map(bench):
     assert read_odometry(ship.odometry[-1]).pose == pytest.approx((4, 5, 1.47), abs=0.01)
 
 
+def test_the_ship_is_on_tf(bench):
+    tf2_msgs = pytest.importorskip('tf2_msgs.msg', reason='tf2_msgs has no wheel')
+    ship = bench()
+    heard = ship.probe.listen(tf2_msgs.TFMessage, '/tf')
+    ship.run(30)
+    (found,) = heard[-1].transforms
+    assert (found.header.frame_id, found.child_frame_id) == ('map', 'base_link')
+    assert found.transform.translation.y == pytest.approx(MOORING[1], abs=0.01)
+
+
 def test_on_the_wall_clock_commands_flow_with_no_input(ros, field_file):
     probe = ros(controller={'field': str(field_file())})
     probe.host(ControllerNode())

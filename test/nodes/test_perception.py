@@ -2,6 +2,7 @@ import json
 
 import cv2
 import pytest
+from scipy.spatial.transform import Rotation
 
 pytest.importorskip('rclpy')
 
@@ -11,6 +12,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from icenav_ros.msg import IceField
 from icenav_ros.nodes.perception import PerceptionNode
+from icenav_ros.nodes.polling import LATCHED
 from icenav_ros.nodes.writing import (
     header,
     image_message,
@@ -132,3 +134,14 @@ def test_a_jump_back_and_a_new_setting_each_start_afresh(ceiling):
     assert ceiling.probe.set_parameter('perception', 'perception.smallest_floe', 5.0).successful
     ceiling.show(2.0)
     assert (ceiling.ice_at(2.0).sequence, ceiling.ice_at(2.0).floes) == (0, [])
+
+
+def test_the_cameras_frames_are_on_tf_looking_down(ceiling):
+    tf2_msgs = pytest.importorskip('tf2_msgs.msg', reason='tf2_msgs has no wheel')
+    heard = ceiling.probe.listen(tf2_msgs.TFMessage, '/tf_static', LATCHED)
+    transforms = ceiling.probe.until(lambda: heard)[0].transforms
+    assert [t.child_frame_id for t in transforms] == [f'{n}_optical_frame' for n in ceiling.names]
+    for each in transforms:
+        q = each.transform.rotation
+        assert each.transform.translation.z > 0
+        assert Rotation.from_quat([q.x, q.y, q.z, q.w]).apply([0, 0, 1])[2] < -0.99

@@ -12,12 +12,16 @@ import psutil
 import pytest
 
 from icenav_ros.nodes.domains import claim_domain
+from icenav_ros.simulation.cameras import build_rig
+from icenav_ros.world.camera_files import rig_to_document
+from icenav_ros.world.field_file import load_field
+from icenav_ros.world.settings import load_settings
 
 CONTRACT = {
     *('reached_goal', 'time_s', 'length_m', 'energy_loss_j', 'impulse_ns', 'peak_force_n'),
     *('tracking_error_m', 'wall_contacts', 'plan_ms_mean', 'plan_ms_max', 'track'),
 }
-TIMEOUT = 400
+TIMEOUT = 300
 needs_ros2 = pytest.mark.skipif(not shutil.which('ros2'), reason='`ros2` is not on the PATH')
 
 
@@ -151,6 +155,32 @@ def test_ros2_launch_takes_the_ship_to_the_goal_and_ends(domain, field_file, sma
         output = ''.join(process.communicate(timeout=TIMEOUT))
     assert process.returncode == 0, output
     assert 'at most 0 m apart' in output
+
+
+@needs_ros2
+def test_a_vessel_starts_disarmed_in_its_namespace_and_ends_on_ctrl_c(ros, field_file, tmp_path):
+    from std_msgs.msg import String
+    from std_srvs.srv import Trigger
+
+    from icenav_ros.nodes.polling import LATCHED
+
+    field, rig = field_file(), tmp_path / 'rig.json'
+    cameras = build_rig(load_field(field).channel, load_settings(overrides={'cameras.count': 2}))
+    rig.write_text(json.dumps(rig_to_document(cameras)))
+    launch = ['ros2', 'launch', 'icenav_ros', 'vessel.launch.py', f'field:={field}', f'rig:={rig}']
+    probe = ros()
+    modes = probe.listen(String, 'ship/mode', LATCHED)
+    place = ['namespace:=ship', 'remap:=pose:=/mocap', 'pose_origin:=6 38 0', 'pose_ned:=true']
+    with _running([*launch, *place], tmp_path) as process:
+        assert probe.until(lambda: modes)[0].data == 'disarmed'
+        assert probe.call(Trigger, 'ship/arm').success
+        probe.until(lambda: modes[-1].data == 'pose_stale')
+        assert probe.node.count_subscribers('/mocap') == 1
+        nodes = process.children()
+        process.send_signal(signal.SIGINT)
+        output = ''.join(process.communicate(timeout=TIMEOUT))
+    _await_end(nodes)
+    assert output.count('finished cleanly') == 3, output
 
 
 @needs_ros2
