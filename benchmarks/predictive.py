@@ -19,6 +19,7 @@ from icenav_ros.world.settings import load_settings
 CONCENTRATIONS = (0.3, 0.4, 0.5)
 LOADS = {'tank': 'energy_loss_j', 'paper': 'impulse_ns'}
 QUICK = 'control.rate=10'  # a fifth of the simulator's steps
+TUNED = 'planner.hull_padding=0.1'  # `lattice` does better in `paper` with this than with 0.25
 ALPHAS = {
     ('tank', 'lattice'): (0.05, 0.2, 0.7, 4),
     ('tank', 'predictive'): (0.3, 1, 3),
@@ -67,6 +68,11 @@ def pairs(part: str) -> Iterator[tuple[str, Variant, Variant]]:
     whole = Variant('tank', 'predictive', (QUICK,))
     if part == 'main':
         yield from ((preset, *rivals(preset)) for preset in LOADS)
+        yield (
+            'paper, tuned lattice',
+            Variant('paper', 'predictive'),
+            Variant('paper', 'lattice', (TUNED,)),
+        )
     elif part == 'wrong':
         yield 'as assumed', *rivals('tank', QUICK)
         yield from ((name, *rivals('tank', QUICK, *each)) for name, each in WRONG_MODEL.items())
@@ -116,7 +122,8 @@ def plot_alphas(out: Path, seeds: int, *, run: bool) -> None:
         section = 'planner' if navigator == 'lattice' else 'predictive'
         points, panel = [], panels[list(LOADS).index(preset)]
         for alpha in alphas:
-            variant = Variant(preset, navigator, (QUICK, f'{section}.alpha={alpha}'))
+            tuned = (TUNED,) if (preset, navigator) == ('paper', 'lattice') else ()
+            variant = Variant(preset, navigator, (QUICK, *tuned, f'{section}.alpha={alpha}'))
             rows = variant.rows(out, seeds, run=run).values()
             points.append(np.mean([(row['time_s'], row[LOADS[preset]]) for row in rows], axis=0))
             panel.annotate(f'{alpha:g}', points[-1], (5, 5), textcoords='offset points', size=8)

@@ -27,7 +27,7 @@ from icenav_ros.world.trajectory import Trajectory
 from icenav_ros.world.validation import suggestion
 
 NAVIGATORS = ('straight', 'skeleton', 'lattice', 'predictive')
-DEFAULT_NAVIGATOR = 'lattice'
+DEFAULT_NAVIGATOR = 'predictive'  # of the tank run
 
 
 @dataclass(frozen=True, eq=False)

@@ -121,7 +121,8 @@ class Scene:
         first = np.floor(np.minimum(low, 0) / spacing) - primitives.reach
         last = np.ceil(np.maximum(high, 0) / spacing) + primitives.reach
         columns, rows = ((last - first) * primitives.cells_per_step).astype(int)
-        return Grid(np.zeros((rows, columns)), *(first * spacing).tolist(), size)
+        x, y = (first * spacing).tolist()
+        return Grid(np.zeros((rows, columns)), x, y, size)
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -173,8 +174,8 @@ class Scene:
 
     def _survey(self, vertices: Floats, offsets: Integers) -> Shapes:
         return survey(
-            np.ascontiguousarray(vertices, float),
-            np.ascontiguousarray(offsets, np.int64),
+            np.require(vertices, float, ['C', 'W']),  # any other kind would be compiled for anew
+            np.require(offsets, np.int64, ['C', 'W']),
             triple(self.state.pose),
             self.corridor,
             max(self.settings.planner.horizon, self.goal - self.station)

@@ -16,7 +16,7 @@ from icenav_ros.planning.corridor import (
 from icenav_ros.planning.costmap import Grid
 from icenav_ros.planning.dubins import distance_to_line
 from icenav_ros.planning.primitives import Primitives
-from icenav_ros.world.arrays import Floats, Integers
+from icenav_ros.world.arrays import Floats, Integers, Mask
 from icenav_ros.world.compiled import kernel, leaf_kernel
 
 HEURISTICS = ('dubins', 'euclidean', 'none')
@@ -128,7 +128,7 @@ def _classify_points(
 
 
 @kernel
-def _faces_up_channel(legs: Floats, angles: Floats) -> Floats:
+def _faces_up_channel(legs: Floats, angles: Floats) -> Mask:
     faces_up = np.empty((len(legs), len(angles)), np.bool_)
     for heading in range(len(angles)):
         cos, sin = math.cos(angles[heading]), math.sin(angles[heading])

@@ -68,7 +68,7 @@ def _ice_cover(scene: Scene) -> Grid:
     spare = scene.voyage.hull_radius + 3 * size
     low, high = np.minimum(low, 0) - spare, np.maximum(high, 0) + spare
     columns, rows = np.ceil((high - low) / size).astype(int)
-    grid = Grid(np.zeros((rows, columns)), *low.tolist(), size)
+    grid = Grid(np.zeros((rows, columns)), float(low[0]), float(low[1]), size)
     paint(grid, scene.floes, np.ones_like(scene.floes.radii), 0.0, scene.corridor)
     scene.paint_regions(grid, [*scene.ice.unseen, *scene.blocked], 1.0)
     return grid

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from icenav_ros.world.arrays import Floats, Integers
+from icenav_ros.world.errors import InputError
 from icenav_ros.world.outlines import outlines_of
 from icenav_ros.world.pose import Pose
 from icenav_ros.world.trajectory import arc_lengths
@@ -22,8 +23,19 @@ class Channel:
     the left of it. In a straight channel the station is y. Both carry on past the two ends.
     """
 
-    centreline: Floats  # (N, 2) m, no point repeated
+    centreline: Floats  # (N, 2) m
     width: float  # m
+
+    def __post_init__(self) -> None:
+        points = np.asarray(self.centreline, dtype=float)
+        if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
+            raise InputError('channel.centreline: should be a list of finite [x, y] points')
+        points = points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]
+        if len(points) < 2:
+            raise InputError('channel.centreline: needs at least 2 different points')
+        if not 0 < self.width < math.inf:
+            raise InputError(f'channel.width: should be greater than 0, not {self.width}')
+        object.__setattr__(self, 'centreline', points)
 
     @classmethod
     def straight(cls, width: float, length: float) -> 'Channel':

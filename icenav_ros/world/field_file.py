@@ -15,7 +15,7 @@ from icenav_ros.world.documents import read_json
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.field import Field
 from icenav_ros.world.geojson import is_geojson, project_geojson
-from icenav_ros.world.outlines import repair_outline
+from icenav_ros.world.outlines import canonical_outline, repair_outline
 from icenav_ros.world.pose import Pose
 from icenav_ros.world.validation import Strict, validate
 
@@ -90,9 +90,6 @@ def _channel(document: _ChannelDocument) -> Channel:
     if document.length is not None:
         raise InputError('channel: give a length or a centreline, not both')
     points = _points(document.centreline, 'channel.centreline', MAX_CENTRELINE_POINTS)
-    points = points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]
-    if len(points) < 2:
-        raise InputError('channel.centreline: needs at least 2 different points')
     channel = Channel(points, document.width)
     _refuse_overlap(channel)
     return channel
@@ -173,7 +170,7 @@ def _floes(rings: list[Any], channel: Channel, source: object) -> tuple[Floats, 
 def _untangled_enough(points: Floats, key: str) -> Floats:
     if shapely.is_simple(shapely.LineString(np.vstack([points, points[:1]]))):
         return points
-    distinct = points[(points != np.roll(points, 1, axis=0)).any(axis=1)]
+    distinct = canonical_outline(points)
     edges = shapely.linestrings(np.stack([distinct, np.roll(distinct, 1, axis=0)], axis=1))
     tree = shapely.STRtree(edges)
     meetings = 0

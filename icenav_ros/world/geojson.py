@@ -43,7 +43,7 @@ def _project(features: list[_Feature]) -> dict[str, Any]:
         'floes': [metres(rings[0]).tolist() for rings in _polygons(features)],
     }
     # Only stations and directions are asked of this channel, so its width does not matter.
-    channel = Channel(centreline[np.diff(centreline, axis=0, prepend=np.nan).any(axis=1)], 1.0)
+    channel = Channel(centreline, 1.0)
     for point in _of_type(features, 'Point'):
         properties = point.get('properties') or {}
         x, y = metres([point['geometry']['coordinates']])[0].tolist()

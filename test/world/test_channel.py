@@ -3,6 +3,7 @@ import pytest
 import shapely
 
 from icenav_ros.world.channel import Channel
+from icenav_ros.world.errors import InputError
 
 BENT = Channel(np.array([[0.0, 0], [0, 20], [10, 35], [30, 35], [40, 50]]), 8.0)
 
@@ -26,6 +27,15 @@ def test_a_pose_is_where_it_was_asked_for(station):
 
 def test_a_stretch_is_as_long_as_its_stations_say():
     assert shapely.LineString(BENT.stretch(-2, 45)).length == pytest.approx(47)
+
+
+@pytest.mark.parametrize(
+    ('centreline', 'width'),
+    [([[0, 0], [0, 0]], 1), ([[0, 0], [0, np.nan]], 1), ([[0, 0], [0, 1]], 0)],
+)
+def test_what_is_no_channel_is_refused(centreline, width):
+    with pytest.raises(InputError):
+        Channel(centreline, width)
 
 
 def test_a_straight_channel_has_x_from_its_left_wall():
