@@ -1,7 +1,7 @@
 """Rates, the controller's period, and each node's CPU and memory, on the running graph.
 
 The period comes from the moments at which DDS sent each thruster command. It needs Jazzy or newer.
-`--hour` sails so slowly that the crossing lasts an hour, with a cheap rig, as fast as it can.
+`--hour` sails so slowly that the crossing lasts an hour, with cheap settings, as fast as it can.
 """
 
 import argparse
@@ -28,7 +28,7 @@ from icenav_ros.world.settings import load_settings
 TOPICS = {'pose': PoseStamped, 'thrust': ThrusterCommand, 'ice': IceField, 'path': PathMessage}
 HOUR = [
     *('planner.speeds=[0.019, 0.019]', 'perception.resolution=0.08', 'control.rate=10'),
-    *('cameras.count=8', 'cameras.width=160', 'cameras.height=120'),
+    *('cameras.count=8', 'cameras.width=160', 'cameras.height=120', 'planner.horizon=6'),
 ]
 SETTLING = 5.0  # s of simulated time that are left out
 

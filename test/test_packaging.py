@@ -1,8 +1,8 @@
 """The manifests of the three ways in must agree."""
 
 import re
+import xml.etree.ElementTree as ET
 from pathlib import Path
-from xml.etree import ElementTree
 
 import pytest
 from packaging.requirements import Requirement
@@ -11,7 +11,7 @@ tomllib = pytest.importorskip('tomllib')
 
 ROOT = Path(__file__).parents[1]
 PYPROJECT = tomllib.loads((ROOT / 'pyproject.toml').read_text())
-MANIFEST = ElementTree.parse(ROOT / 'package.xml').getroot()
+MANIFEST = ET.parse(ROOT / 'package.xml').getroot()
 DEBIAN_NAMES = {
     'opencv-python-headless': 'opencv',
     'pillow': 'pil',

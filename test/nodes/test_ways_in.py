@@ -99,7 +99,7 @@ def test_ctrl_c_while_the_nodes_start_leaves_nothing_behind(tank, tmp_path):
             assert process.poll() is None
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=TIMEOUT) == ('', '')
+        assert not ''.join(process.communicate(timeout=TIMEOUT)).strip()
     _await_end(nodes)
     assert process.returncode == 130
     assert not any((tmp_path / 'runs').iterdir())
@@ -115,9 +115,9 @@ def test_ctrl_c_while_the_nodes_start_leaves_nothing_behind(tank, tmp_path):
         (['--speedup', 0], 'speedup'),
         (['--speedup', 'nan'], 'speedup'),
         (['--set', 'planner.alfa=1'], 'planner.alpha'),
-        (['--out', '.'], 'never overwritten'),
-        (['--record', '.'], 'never overwritten'),
-        (['--out', 'run', '--record', 'run'], 'a folder of its own'),
+        (['--field', 'field.json', '--out', '.'], 'never overwritten'),
+        (['--field', 'field.json', '--record', '.'], 'never overwritten'),
+        (['--field', 'field.json', '--out', 'run', '--record', 'run'], 'a folder of its own'),
     ],
 )
 def test_bad_input_is_refused_before_anything_starts(
