@@ -7,6 +7,7 @@ import numpy as np
 
 from icenav_ros.simulation.generator import generate_field
 from icenav_ros.study.trial import run_trial
+from icenav_ros.world.channel import Channel
 from icenav_ros.world.settings import load_settings
 
 CONCENTRATIONS = (0.2, 0.3, 0.4, 0.5)
@@ -16,16 +17,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--navigator', default='lattice')
     parser.add_argument('--fields', type=int, default=20, help='spread over 0.2 to 0.5')
+    parser.add_argument('--length', type=float, default=76.0, help='of the channel, in m')
+    parser.add_argument('--set', action='append', default=[], metavar='NAME=VALUE')
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
     exact, cameras = (
-        load_settings(overrides={'simulation.sensing': name}) for name in ('exact', 'cameras')
+        load_settings(overrides=[*arguments.set, f'simulation.sensing={name}'])
+        for name in ('exact', 'cameras')
     )
     print('seed  concentration  exact, J  cameras, J  outcomes')
     losses = []
     for seed in range(arguments.fields):
         concentration = CONCENTRATIONS[seed % len(CONCENTRATIONS)]
-        field = generate_field(concentration, seed, exact)
+        field = generate_field(concentration, seed, exact, Channel.straight(12, arguments.length))
         results = [run_trial(field, arguments.navigator, each, seed) for each in (exact, cameras)]
         losses.append([result.energy_loss_j for result in results])
         outcomes = ', '.join(f'{r.outcome} ({r.wall_contacts} wall contacts)' for r in results)
