@@ -47,7 +47,7 @@ class History:
     @classmethod
     def read(cls, recording: Recording) -> 'History':
         """Read all but the ice and the frames. Only a pose is needed."""
-        entries = [
+        entries: list[tuple[int, tuple[float, ...]]] = [
             (received, (state.time, *state.pose, state.surge, state.sway))
             for received, state in recording.states(recording.settings())
         ]

@@ -38,7 +38,7 @@ def _project(features: list[_Feature]) -> dict[str, Any]:
         return np.column_stack(projection(*_degrees(coordinates).T))
 
     centreline = metres(line['geometry']['coordinates'])
-    field = {
+    field: dict[str, Any] = {
         'channel': {'width': line['properties']['width'], 'centreline': centreline.tolist()},
         'floes': [metres(rings[0]).tolist() for rings in _polygons(features)],
     }
