@@ -7,7 +7,6 @@ import shapely
 import shapely.affinity
 
 from icenav_ros.api import Channel, Floe, IceField, Pose, ShipState, load_settings, make_navigator
-from icenav_ros.planning.predictive.beam import MAX_DISTURBED
 from icenav_ros.planning.predictive.bodies import COS, SIN, X, Y
 from icenav_ros.planning.predictive.contacts import find_contact
 from icenav_ros.planning.predictive.forecast import forecast
@@ -29,7 +28,8 @@ def load_ahead(kit, floes, distance=5.0, preset='tank', pose=START.pose):
     world, _ = forecast(kit.scene(pose, ice=IceField.from_floes(floes), preset=preset))
     bodies = world.bodies._replace(traits=world.bodies.traits * [1, 1, 0, 0])  # no spin, no drag
     count = len(bodies.rest)
-    lists = np.zeros(MAX_DISTURBED + 1, np.int64), np.zeros(count, np.int64), np.zeros(count, bool)
+    disturbed = np.zeros(world.most_disturbed + 1, np.int64)
+    lists = disturbed, np.zeros(count, np.int64), np.zeros(count, bool)
     poses = np.linspace([0, 0, 0], [distance, 0, 0], round(distance / 0.05) + 1)
     physics, ice = world.physics._replace(hull_friction=0.0), Ice(bodies.rest.copy(), *lists)
     return sail(bodies, physics, world.corridor, ice, poses, 0, 0.0, 0.05 / 0.3, math.inf)[0]
@@ -47,6 +47,11 @@ def test_a_floe_that_stops_at_once_costs_mass_times_distance(kit):
 
 def test_a_floe_behind_the_first_is_felt(kit):
     assert load_ahead(kit, [square(6, 5), square(6, 6.2)]) == pytest.approx(20 * 0.3**2, rel=0.1)
+
+
+def test_many_small_floes_cost_no_more_than_meeting_each_head_on(kit):
+    floes = [square(x, 4 + 0.12 * row, 0.08, 0.1) for row in range(20) for x in (5.9, 6.02, 6.14)]
+    assert 0 < load_ahead(kit, floes) <= len(floes) * 0.1 * 0.3**2
 
 
 def test_a_floe_jammed_on_the_wall_costs_far_more(kit):

@@ -13,7 +13,6 @@ from icenav_ros.planning.predictive.pushing import Ice, Physics, sail
 from icenav_ros.world.arrays import Floats, Integers
 from icenav_ros.world.compiled import kernel, leaf_kernel
 
-MAX_DISTURBED = 24
 TIP = np.dtype(
     [
         *((name, float) for name in ('x', 'y', 'heading', 'offset', 'time')),
@@ -48,11 +47,12 @@ class World(NamedTuple):
     hazards: Grid  # the cost of a metre through unseen water
     alpha: float
     slack: float  # m: a route that costs this much more than the best is dropped
+    most_disturbed: int  # floes that one route can have in motion; any more stay put
 
 
-def empty_beam(size: int) -> Beam:
-    """Return room for `size` tips."""
-    slots = MAX_DISTURBED + 1
+def empty_beam(size: int, disturbed: int) -> Beam:
+    """Return room for `size` tips, each with up to `disturbed` floes off their rest state."""
+    slots = disturbed + 1
     return Beam(
         np.zeros(size, TIP), np.zeros((size, slots), np.int64), np.empty((size, slots, STATE_SIZE))
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from icenav_ros.planning.predictive.beam import MAX_DISTURBED, Beam, World, empty_beam
+from icenav_ros.planning.predictive.beam import Beam, World, empty_beam
 from icenav_ros.planning.predictive.bodies import VX, VY, make_bodies
 from icenav_ros.planning.predictive.pushing import Physics
 from icenav_ros.planning.scene import Scene
@@ -13,6 +13,7 @@ from icenav_ros.world.pose import rotation
 # Tracked velocities under this share of the ship's speed are taken for noise.
 _NOISE_SHARE = 0.02
 _FLOES_FOR_A_CURRENT = 5
+_DISTURBED_RANGE = 24, 256
 
 
 def forecast(scene: Scene) -> tuple[World, Beam]:
@@ -23,11 +24,12 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
     current, through_water = _velocities(scene)
     if not coasts:
         through_water[:] = 0.0
+    most_disturbed = _most_disturbed(scene)
 
     # Floes at the ship are moved step by step. The others are put where they will be met.
     gaps = np.hypot(*floes.centroids.T) - floes.radii - scene.voyage.hull_radius
     moving = np.flatnonzero(through_water.any(axis=1) & (gaps < scene.voyage.hull_radius))
-    moving = moving[np.argsort(gaps[moving])][: MAX_DISTURBED // 2]
+    moving = moving[np.argsort(gaps[moving])][: most_disturbed // 2]
     waits = np.maximum(gaps, 0.0) / scene.speed
     waits[moving] = 0.0
     centres = (
@@ -51,12 +53,21 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
     hazards.values[:] *= scene.weight * 2 * half_beam / hazards.cell_size**2
     corridor = scene.corridor._replace(step=predictive.step)
 
-    now = empty_beam(1)
+    now = empty_beam(1, most_disturbed)
     slots = slice(1, len(moving) + 1)
     now.disturbed[0, 0], now.disturbed[0, slots] = len(moving), moving + 1
     now.states[0, slots] = bodies.rest[moving + 1]
     now.states[0, slots, VX : VY + 1] = through_water[moving]
-    return World(bodies, physics, corridor, hazards, predictive.alpha, predictive.slack), now
+    weights = predictive.alpha, predictive.slack
+    return World(bodies, physics, corridor, hazards, *weights, most_disturbed), now
+
+
+def _most_disturbed(scene: Scene) -> int:
+    """Return room for the floes that the ship moves at once: the smaller they are, the more."""
+    areas, vessel = scene.floes.areas, scene.settings.vessel
+    under_hull = vessel.length * vessel.beam / areas.mean() if len(areas) else 0.0
+    least, most = _DISTURBED_RANGE
+    return min(least + 4 * int(under_hull), most)
 
 
 def _velocities(scene: Scene) -> tuple[Floats, Floats]:

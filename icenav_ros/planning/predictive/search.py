@@ -6,7 +6,7 @@ import numpy as np
 
 from icenav_ros.planning.corridor import locate
 from icenav_ros.planning.curves import Curve, sample
-from icenav_ros.planning.predictive.beam import MAX_DISTURBED, TIP, empty_beam, grow, select
+from icenav_ros.planning.predictive.beam import TIP, empty_beam, grow, select
 from icenav_ros.planning.predictive.forecast import forecast
 from icenav_ros.planning.predictive.pushing import Ice
 from icenav_ros.planning.scene import Scene
@@ -30,7 +30,7 @@ class BeamSearch:
         rest = self._world.bodies.rest
         self._ice = Ice(
             states=rest.copy(),
-            disturbed=np.zeros(MAX_DISTURBED + 1, np.int64),
+            disturbed=np.zeros(self._world.most_disturbed + 1, np.int64),
             near=np.zeros(len(rest), np.int64),
             moved=np.zeros(len(rest), bool),
         )
@@ -122,7 +122,7 @@ class BeamSearch:
         return 0.0 if is_past_end else min(max(curvature, -self._limit), self._limit)
 
     def _grow(self, parents: Integers, arcs: Floats, *, kept: int) -> None:
-        children = empty_beam(len(parents))
+        children = empty_beam(len(parents), self._world.most_disturbed)
         tips = children.tips
         tips['parent'], tips['curvature'], tips['length'] = parents, arcs[:, 0], arcs[:, 1]
         tips['kept'][:kept] = True
