@@ -76,7 +76,8 @@ class ChannelPlot:
 
     def add_former_floes(self, outlines: Sequence[Floats]) -> Artist:
         """Draw faintly where floes lay before they were pushed."""
-        return self._shapes(outlines, facecolors='#9cc3dc', linewidths=0, zorder=1)
+        label = 'ice at the start'
+        return self._shapes(outlines, facecolors='#9cc3dc', linewidths=0, zorder=1, label=label)
 
     def add_unseen(self, outlines: Sequence[Floats]) -> Artist:
         """Shade the water that no camera sees."""
