@@ -186,9 +186,9 @@ def photograph(rng: Random, scene: np.ndarray) -> np.ndarray:
 def make_scene(seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Return a picture (0 is out of view) and its target maps: ice, interior and core."""
     rng = np.random.default_rng(seed)
-    largest = log_uniform(rng, 13, 50) if rng.random() < 0.8 else log_uniform(rng, 45, 110)
-    dense = rng.random() < 0.8
-    cover = rng.uniform(0.5, 0.9) if dense else rng.uniform(0.1, 0.6)
+    largest = log_uniform(rng, 13, 50) if rng.random() < 0.72 else log_uniform(rng, 45, 200)
+    dense = rng.random() < 0.72
+    cover = rng.uniform(0.5, 0.9) if dense else rng.uniform(0.03, 0.6)
     growth = rng.uniform(1.1, 2.0) if dense else rng.uniform(0.8, 1.2)
     layout = lay_out(rng, largest, max(largest / rng.uniform(3, 12), 2.8), cover, growth)
     level = rng.uniform(0.05, 0.7)

@@ -32,7 +32,7 @@ class UNet(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.layers = nn.ModuleDict({'stem': block(3, WIDTHS[0])})
+        self.layers = nn.ModuleDict({'stem': block(4, WIDTHS[0])})
         for level in range(LEVELS):
             fine, coarse = WIDTHS[level : level + 2]
             self.layers[f'down{level}'] = block(fine, coarse)
@@ -64,7 +64,7 @@ class UNet(nn.Module):
 
 
 def make_example(seed: int) -> np.ndarray:
-    """Return a scene's three input maps and three target maps, stacked along the last axis."""
+    """Return a scene's four input maps and three target maps, stacked along the last axis."""
     picture, targets = make_scene(seed)
     features = contrast_features(picture, picture > 0)
     return np.dstack([features, *(targets * (picture > 0) / 255)]).astype(np.float16)
@@ -87,9 +87,9 @@ def train(examples: list[np.ndarray], steps: int) -> UNet:
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 8e-3, steps, pct_start=0.1)
     for step in range(steps):
         batch = draw_batch(examples, rng)
-        inputs, targets = batch[:, :3].contiguous(memory_format=torch.channels_last), batch[:, 3:]
+        inputs, targets = batch[:, :4].contiguous(memory_format=torch.channels_last), batch[:, 4:]
         # Shores decide whether two floes part, so they count more than floes' middles.
-        weight = (1 - inputs[:, 2:]) * (1 + targets[:, :1] - targets[:, 1:2])
+        weight = (1 - inputs[:, 3:]) * (1 + targets[:, :1] - targets[:, 1:2])
         loss = functional.binary_cross_entropy_with_logits(network(inputs), targets, weight)
         optimiser.zero_grad()
         loss.backward()
@@ -102,8 +102,8 @@ def train(examples: list[np.ndarray], steps: int) -> UNet:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument('--scenes', type=int, default=600)
-    parser.add_argument('--steps', type=int, default=4000)
+    parser.add_argument('--scenes', type=int, default=800)
+    parser.add_argument('--steps', type=int, default=5000)
     parser.add_argument('--out', type=Path, default=WEIGHTS_FILE)
     args = parser.parse_args()
     cv2.setNumThreads(1)

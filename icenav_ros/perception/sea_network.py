@@ -17,7 +17,7 @@ _TILE, _TILE_MARGIN = 1024, 96  # px; tiles bound the memory that a large pictur
 
 
 def contrast_features(grey: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """Return the network's input, (rows, cols, 3): contrast that is free of exposure and light."""
+    """Return the network's input, (rows, cols, 4): contrast at three scales, and what is unseen."""
     weight = seen.astype(np.float32)
 
     def local_mean(values: np.ndarray, sigma: float) -> np.ndarray:
@@ -27,10 +27,12 @@ def contrast_features(grey: np.ndarray, seen: np.ndarray) -> np.ndarray:
         return cv2.resize(coarse[..., 0] / (coarse[..., 1] + 1e-4), grey.shape[::-1])
 
     level = np.log(grey.astype(np.float32) + 6)
-    features = []
+    # Only the whole picture can tell wide open water from the middle of a wide floe.
+    mean, overall = (each.item() for each in cv2.meanStdDev(level, mask=seen.astype(np.uint8)))
+    features = [weight * np.clip((level - mean) / (overall + 0.02), -4, 4)]
     for sigma in (20, 70):
         contrast = level - local_mean(level, sigma)
-        spread = np.sqrt(local_mean(contrast**2, 1.5 * sigma)) + 0.02
+        spread = np.sqrt(local_mean(contrast**2, 1.5 * sigma) + (0.3 * overall) ** 2) + 0.02
         features.append(weight * np.clip(contrast / spread, -4, 4))
     return np.dstack([*features, 1 - weight])
 
@@ -40,7 +42,7 @@ def predict(grey: np.ndarray, seen: np.ndarray) -> np.ndarray:
     rows, cols = grey.shape
     padding = ((0, -rows % STRIDE), (0, -cols % STRIDE))
     features = contrast_features(np.pad(grey, padding, 'reflect'), np.pad(seen, padding, 'reflect'))
-    logits = np.empty_like(features)
+    logits = np.empty_like(features[..., :3])
     for row in range(0, rows, _TILE):
         for col in range(0, cols, _TILE):
             top, left = max(row - _TILE_MARGIN, 0), max(col - _TILE_MARGIN, 0)

@@ -10,27 +10,35 @@ from icenav_ros.perception.sea_network import predict
 from icenav_ros.world.arrays import Floats, Integers, Mask
 from icenav_ros.world.camera import Pixels
 
-_SEED_LEVELS = (0.9, 0.8, 0.65, 0.5)
+_CORE_CHANCE = 0.6
 _LEAST_SEED = 4  # px
 _ICE_CHANCE = 0.5
 _SMALLEST_AREA = 40  # px
-_LEAST_CONFIDENCE = 0.6
+_LEAST_CONFIDENCE = 0.65
+_WIDE_PLAIN = 10_000  # px
+_SQUARE = np.ones((7, 7), np.uint8)
 
 
 def segment_sea(grey: Pixels, seen: Mask) -> list[Contour]:
     """Return the floes in the `seen` part of a picture."""
-    if _is_featureless(grey, seen):
+    smooth = cv2.medianBlur(grey, 5)
+    steps = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, _SQUARE)
+    if _is_featureless(steps > 14 + smooth // 16, seen):
         all_ice = is_plain_ice(float(np.median(grey[seen])))
         return outer_contours(seen.astype(np.uint8)) if all_ice else []
-    return floes_from_chances(predict(grey, seen) * seen[..., None])
+    chances = predict(grey, seen) * seen[..., None]
+    _even_out_plains(chances, steps <= 3 + smooth // 64, seen)
+    return _floes(chances)
 
 
-def floes_from_chances(chances: Floats) -> list[Contour]:
-    """Grow a floe from each peak of the network's output, as far as the ice reaches."""
+def _floes(chances: Floats) -> list[Contour]:
+    """Grow a floe from each core in the network's output, as far as the ice reaches."""
     from skimage.segmentation import watershed  # slow to import, and only this profile needs it
 
     height = chances.mean(axis=-1)
-    labels = watershed(-height, _seeds(chances), mask=chances[..., 0] > _ICE_CHANCE)
+    # Brash passes for ice but has no interior, so asking for both keeps it off the floes' shores.
+    is_floe = chances[..., :2].mean(axis=-1) > _ICE_CHANCE
+    labels = watershed(-height, _seeds(chances), mask=is_floe)
     floes = []
     for label, window in enumerate(ndimage.find_objects(labels), 1):
         if window is None:
@@ -43,21 +51,26 @@ def floes_from_chances(chances: Floats) -> list[Contour]:
 
 
 def _seeds(chances: Floats) -> Integers:
-    """Label the cores: each region over a level, unless it holds a core from a higher level."""
-    core = chances[..., 1:].mean(axis=-1)
-    seeds = np.zeros(core.shape, bool)
-    for level in _SEED_LEVELS:
-        regions, count = ndimage.label(core > level)
-        is_new = np.bincount(regions.ravel(), minlength=count + 1) >= _LEAST_SEED
-        is_new[regions[seeds]] = is_new[0] = False
-        seeds |= is_new[regions]
-    return np.asarray(ndimage.label(seeds)[0])
+    """Label the floes' cores, less those of a few pixels."""
+    cores = ndimage.label(chances[..., 1:].mean(axis=-1) > _CORE_CHANCE)[0]
+    return np.asarray(cores * (np.bincount(cores.ravel()) >= _LEAST_SEED)[cores])
 
 
-def _is_featureless(grey: Pixels, seen: Mask) -> bool:
+def _even_out_plains(chances: Floats, plain: Mask, seen: Mask) -> None:
+    """Make each wide plain all ice or all water, whichever the network makes of its rim.
+
+    The network judges by edges, so far from any it can only guess.
+    """
+    plains, count = ndimage.label(plain & seen)
+    rim = plains * cv2.dilate((seen & ~plain).astype(np.uint8), _SQUARE)
+    votes = np.bincount(rim.ravel(), chances[..., 0].ravel() - _ICE_CHANCE, count + 1)
+    is_wide = np.bincount(plains.ravel()) > _WIDE_PLAIN
+    is_wide[0] = False
+    wide = is_wide[plains]
+    chances[wide] = (votes > 0)[plains[wide], None]
+
+
+def _is_featureless(shores: Mask, seen: Mask) -> bool:
     """Whether there is only noise and shading, in which the network might imagine floes."""
-    smooth = cv2.medianBlur(grey, 5)
-    square = np.ones((7, 7), np.uint8)
-    inside = cv2.erode(seen.astype(np.uint8), square, iterations=2) > 0
-    steps = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, square)
-    return bool(np.count_nonzero(inside & (steps > 14 + smooth // 16)) < 50)
+    inside = cv2.erode(seen.astype(np.uint8), _SQUARE, iterations=2) > 0
+    return bool(np.count_nonzero(inside & shores) < 50)

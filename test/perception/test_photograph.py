@@ -47,6 +47,12 @@ def test_floes_are_found_at_any_exposure(profile, water, ice):
     assert_found(floes_in(draw(APART, water, ice), profile, noise=1), APART)
 
 
+@pytest.mark.parametrize('profile', PROFILES)
+def test_a_plain_floe_that_fills_half_the_picture_is_whole(profile):
+    floes = [shapely.box(0, 0, 4.5, 6), disc(6.5, 3, 0.7)]
+    assert_found(floes_in(draw(floes), profile, noise=1), floes)
+
+
 def test_areas_are_right_in_light_that_falls_to_a_third():
     found = floes_in(draw(APART, 70, 230) * np.linspace(0.33, 1, SHAPE[1]))
     assert_found(found, APART)
