@@ -98,6 +98,27 @@ def test_in_the_simulator_it_loses_less_than_the_lattice():
     )
 
 
+def crossing_of(floes, y, start_x, change):
+    """Return the x at which the first plan passes `y`."""
+    navigator = make_navigator('predictive', TANK, 72, load_settings(overrides=[change]))
+    state = ShipState(0.0, Pose(start_x, 2, math.pi / 2), 0.3)
+    poses = navigator.plan(state, IceField.from_floes(floes)).trajectory.poses
+    return np.interp(y, poses[:, 1], poses[:, 0])
+
+
+def test_the_guide_finds_a_lone_gap_across_the_channel():
+    barrier = [
+        square(x, y, 1.97, 42) for x in (0.45, 2.45, 4.45, 6.45, 8.45, 11.35) for y in (12, 14)
+    ]
+    assert crossing_of(barrier, 13, 2, 'predictive.guided=true') == pytest.approx(9.9, abs=0.25)
+
+
+def test_it_meets_ice_away_from_a_bank_though_that_by_the_bank_is_lighter():
+    row = [square(x, 12, 0.97, 4 if x < 1 else 12) for x in np.arange(0.5, 12)]
+    assert crossing_of(row, 11.5, 0.7, 'predictive.bank_weight=0') < 1.1
+    assert crossing_of(row, 11.5, 0.7, 'predictive.bank_weight=8') > 1.3
+
+
 def test_past_its_deadline_it_gives_the_lattice_path(kit):
     ice = kit.scattered_ice(0, TANK)
     late = make_navigator('predictive', TANK, 72).plan(START, ice, deadline=0)

@@ -46,6 +46,7 @@ class World(NamedTuple):
     corridor: Corridor
     hazards: Grid  # the cost of a metre through unseen water
     alpha: float
+    bank_weight: float  # how many times more a load counts right at a bank
     slack: float  # m: a route that costs this much more than the best is dropped
     most_disturbed: int  # floes that one route can have in motion; any more stay put
 
@@ -116,7 +117,8 @@ def grow(
         child.offset = (child.y - legs[leg, 1]) * legs[leg, 2]
         child.offset -= (child.x - legs[leg, 0]) * legs[leg, 3]
         per_metre = 1 + _hazard(world.hazards, child.x, child.y)
-        child.cost = parent.cost + per_metre * child.length + world.alpha * child.load
+        weight = world.alpha * (1 + world.bank_weight * _nearness_of_bank(world, child.offset))
+        child.cost = parent.cost + per_metre * child.length + weight * child.load
         straighten = corridor.turning_radius * (angle - math.sin(angle))
         child.score = child.cost + straighten + station - reached
         best = min(best, child.cost)
@@ -158,6 +160,13 @@ def select(tips: np.ndarray, order: Integers, width: int, radius: float) -> Inte
 def _angle_off(legs: Floats, leg: int, heading: float) -> float:
     along = math.cos(heading) * legs[leg, 2] + math.sin(heading) * legs[leg, 3]
     return math.acos(min(max(along, -1.0), 1.0))
+
+
+@leaf_kernel
+def _nearness_of_bank(world: World, offset: float) -> float:
+    """Return 1 at a bank, falling to 0 where the hull is three quarters of its length from it."""
+    room = world.corridor.half_width - abs(offset) - world.physics.half_beam
+    return max(1 - room / (1.5 * world.physics.half_length), 0.0)
 
 
 @leaf_kernel

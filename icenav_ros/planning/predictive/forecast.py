@@ -58,7 +58,7 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
     now.disturbed[0, 0], now.disturbed[0, slots] = len(moving), moving + 1
     now.states[0, slots] = bodies.rest[moving + 1]
     now.states[0, slots, VX : VY + 1] = through_water[moving]
-    weights = predictive.alpha, predictive.slack
+    weights = predictive.alpha, predictive.bank_weight, predictive.slack
     return World(bodies, physics, corridor, hazards, *weights, most_disturbed), now
 
 

@@ -11,6 +11,13 @@ class PredictiveSettings(Section):
     alpha: float = setting(
         3.0, 'm/J', 'Detour worth one joule of predicted load.', ge=0, paper=60.0
     )
+    bank_weight: float = setting(
+        8.0,
+        '',
+        'How many times more a load counts beside a bank, onto which the ice could throw the ship.',
+        ge=0,
+        paper=0.0,
+    )
     ice_motion: Literal['drifting', 'creeping'] = setting(
         'drifting',
         '',
