@@ -35,6 +35,7 @@ WRONG_MODEL = {
 ABLATIONS = {
     'no chains': 'predictive.chains=false',
     'no guide': 'predictive.guided=false',
+    'no bank weight': 'predictive.bank_weight=0',
     'no hull padding': 'predictive.hull_padding=0',
     'a quarter of the routes': 'predictive.routes=12',
     'varying speed': 'predictive.vary_speed=true',
