@@ -104,6 +104,7 @@ def scaling() -> None:
         }
         for _ in range(5):
             for name, each in variants.items():
+                fresh_plan(*each[0])  # or it would pay for the caches that the last variant emptied
                 took = sum(milliseconds(fresh_plan, *case) for case in each)
                 totals[name] = totals.get(name, 0.0) + took
     for name, total in totals.items():
