@@ -71,7 +71,11 @@ class Grid:
             return []
         owners = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
         inner = shapely.linearrings(self.to_map(np.concatenate(rings)), indices=owners)
-        grown = shapely.buffer(shapely.polygons(inner), growths, join_style='mitre', mitre_limit=2)
+        # Where a contour doubles back, GEOS divides by zero and then bevels the corner.
+        with np.errstate(divide='ignore', invalid='ignore'):
+            grown = shapely.buffer(
+                shapely.polygons(inner), growths, join_style='mitre', mitre_limit=2
+            )
         is_solid = shapely.get_num_interior_rings(grown) + shapely.get_num_geometries(grown) <= 1
         return [each if fine else solid(each) for each, fine in zip(grown, is_solid, strict=True)]
 
