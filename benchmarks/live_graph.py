@@ -17,10 +17,10 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path as PathMessage
 
 from icenav_ros.msg import IceField, ThrusterCommand
-from icenav_ros.nodes.domains import claim_domain, wanted_domains
-from icenav_ros.nodes.graph import local_discovery, tank_graph
-from icenav_ros.nodes.polling import PollingNode
-from icenav_ros.nodes.runner import Runner
+from icenav_ros.nodes.launching.domains import claim_domain, wanted_domains
+from icenav_ros.nodes.launching.graph import local_discovery, tank_graph
+from icenav_ros.nodes.launching.runner import Runner
+from icenav_ros.nodes.plumbing.polling import PollingNode
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR
 from icenav_ros.world.messages import peek_time
 from icenav_ros.world.settings import load_settings

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from icenav_ros.bags.reader import Bag
+from icenav_ros.bags.storage.reader import Bag
 from icenav_ros.control.observer import Observer
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR
 from icenav_ros.world.arrays import Floats

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from icenav_ros.bags.reader import Bag
+from icenav_ros.bags.storage.reader import Bag
 from icenav_ros.cli.options import AsJson, print_json, print_summary
 
 BagPath = Annotated[

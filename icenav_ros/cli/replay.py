@@ -9,9 +9,9 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
-from icenav_ros.bags.reader import Bag
 from icenav_ros.bags.recording import Recording
-from icenav_ros.bags.replay import Changes, Replay, check_inputs
+from icenav_ros.bags.replay.rerun import Changes, Replay, check_inputs
+from icenav_ros.bags.storage.reader import Bag
 from icenav_ros.cli import options
 from icenav_ros.cli.bag import BagPath, FieldOption, TopicRules
 from icenav_ros.planning.navigators import make_navigator

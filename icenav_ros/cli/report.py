@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from icenav_ros.bags.history import History
-from icenav_ros.bags.reader import Bag
 from icenav_ros.bags.recording import Recording
-from icenav_ros.bags.report import write_report
+from icenav_ros.bags.report.history import History
+from icenav_ros.bags.report.page import write_report
+from icenav_ros.bags.storage.reader import Bag
 from icenav_ros.cli.bag import BagPath, FieldOption, TopicRules
 from icenav_ros.cli.options import AsJson, print_json
 from icenav_ros.world.output import new_run_folder, numbered_run_folder

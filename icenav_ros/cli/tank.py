@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from icenav_ros.cli import options
-from icenav_ros.nodes.domains import claim_domain, wanted_domains
-from icenav_ros.nodes.graph import DEFAULT_CONCENTRATION, PROGRESS, NodeSpec, tank_graph
-from icenav_ros.nodes.runner import Runner
+from icenav_ros.nodes.launching.domains import claim_domain, wanted_domains
+from icenav_ros.nodes.launching.graph import DEFAULT_CONCENTRATION, PROGRESS, NodeSpec, tank_graph
+from icenav_ros.nodes.launching.runner import Runner
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR
 from icenav_ros.study.metrics import summarise
 from icenav_ros.world.documents import read_json

@@ -15,14 +15,14 @@ from std_srvs.srv import Trigger
 from icenav_ros.control.autopilot import Autopilot
 from icenav_ros.control.supervisor import Mode
 from icenav_ros.msg import IceField, ThrusterCommand
-from icenav_ros.nodes.health import ERROR, OK, WARN, Status
-from icenav_ros.nodes.markers import ShipDisplay
-from icenav_ros.nodes.parameters import option
-from icenav_ros.nodes.polling import LATCHED, Inbox, best_effort
-from icenav_ros.nodes.sources import Sources
-from icenav_ros.nodes.stack import IDLE_WAIT, StackNode
-from icenav_ros.nodes.transforms import ShipTransform
-from icenav_ros.nodes.writing import header, odometry_message
+from icenav_ros.nodes.display.markers import ShipDisplay
+from icenav_ros.nodes.plumbing.health import ERROR, OK, WARN, Status
+from icenav_ros.nodes.plumbing.parameters import option
+from icenav_ros.nodes.plumbing.polling import LATCHED, Inbox, best_effort
+from icenav_ros.nodes.plumbing.sources import Sources
+from icenav_ros.nodes.plumbing.stack import IDLE_WAIT, StackNode
+from icenav_ros.nodes.plumbing.transforms import ShipTransform
+from icenav_ros.nodes.plumbing.writing import header, odometry_message
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.messages import (
     MAP_FRAME,

@@ -11,13 +11,13 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Image
 
 from icenav_ros.msg import IceField as IceMessage
-from icenav_ros.nodes.feeds import TRANSPORTS, Feed, info_topic
-from icenav_ros.nodes.health import ERROR, OK, WARN, Status
-from icenav_ros.nodes.parameters import option
-from icenav_ros.nodes.polling import best_effort
-from icenav_ros.nodes.stack import IDLE_WAIT, StackNode
-from icenav_ros.nodes.transforms import publish_camera_transforms
-from icenav_ros.nodes.writing import ice_message, image_message, stamp
+from icenav_ros.nodes.plumbing.feeds import TRANSPORTS, Feed, info_topic
+from icenav_ros.nodes.plumbing.health import ERROR, OK, WARN, Status
+from icenav_ros.nodes.plumbing.parameters import option
+from icenav_ros.nodes.plumbing.polling import best_effort
+from icenav_ros.nodes.plumbing.stack import IDLE_WAIT, StackNode
+from icenav_ros.nodes.plumbing.transforms import publish_camera_transforms
+from icenav_ros.nodes.plumbing.writing import ice_message, image_message, stamp
 from icenav_ros.perception.stream import PerceptionStream
 from icenav_ros.world.camera import Camera, Frame
 from icenav_ros.world.camera_files import load_rig, rig_from_document, rig_to_document

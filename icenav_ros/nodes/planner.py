@@ -12,11 +12,11 @@ from std_msgs.msg import Float64, String
 from icenav_ros.control.supervisor import Mode
 from icenav_ros.msg import IceField as IceMessage
 from icenav_ros.msg import PlanReport
-from icenav_ros.nodes.health import ERROR, OK, WARN, Status
-from icenav_ros.nodes.markers import PlanDisplay
-from icenav_ros.nodes.polling import LATCHED, best_effort
-from icenav_ros.nodes.stack import IDLE_WAIT, StackNode
-from icenav_ros.nodes.writing import header, path_message, stamp
+from icenav_ros.nodes.display.markers import PlanDisplay
+from icenav_ros.nodes.plumbing.health import ERROR, OK, WARN, Status
+from icenav_ros.nodes.plumbing.polling import LATCHED, best_effort
+from icenav_ros.nodes.plumbing.stack import IDLE_WAIT, StackNode
+from icenav_ros.nodes.plumbing.writing import header, path_message, stamp
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR, Navigator, make_navigator
 from icenav_ros.world.errors import InputError, NoPathError, StuckError
 from icenav_ros.world.ice import IceField

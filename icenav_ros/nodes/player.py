@@ -13,16 +13,16 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
-from icenav_ros.bags.differences import path_deviation, same_ice, same_path
-from icenav_ros.bags.playback import Cue, Playback
-from icenav_ros.bags.reader import Bag
 from icenav_ros.bags.recording import Recording
+from icenav_ros.bags.replay.differences import path_deviation, same_ice, same_path
+from icenav_ros.bags.replay.playback import Cue, Playback
+from icenav_ros.bags.storage.reader import Bag
 from icenav_ros.bags.streams import Lookup
 from icenav_ros.msg import IceField as IceMessage
-from icenav_ros.nodes.parameters import on_change, option
-from icenav_ros.nodes.polling import LATCHED, PollingNode
+from icenav_ros.nodes.plumbing.parameters import on_change, option
+from icenav_ros.nodes.plumbing.polling import LATCHED, PollingNode
+from icenav_ros.nodes.plumbing.writing import odometry_message, stamp
 from icenav_ros.nodes.recorder import message_class
-from icenav_ros.nodes.writing import odometry_message, stamp
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.messages import read_ice, read_path, read_time
 from icenav_ros.world.pose import ShipState

@@ -30,7 +30,10 @@ def main(name: str, arguments: Sequence[str]) -> int:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    node_class = getattr(importlib.import_module(f'icenav_ros.nodes.{name}'), f'{name.title()}Node')
+    module = importlib.import_module(f'icenav_ros.nodes.{name}')
+    if hasattr(module, '__path__'):  # a node of several files has a folder
+        module = importlib.import_module(f'{module.__name__}.node')
+    node_class = getattr(module, f'{name.title()}Node')
     # rclpy's own handlers would shut DDS down before the controller could send zero thrust.
     rclpy.init(args=[name, *arguments], signal_handler_options=SignalHandlerOptions.NO)
     try:

@@ -18,10 +18,10 @@ from rosbags.interfaces import (
     QosTime,
 )
 
-from icenav_ros.bags.topics import Topic, installed_definition
-from icenav_ros.bags.writer import BagWriter
-from icenav_ros.nodes.parameters import option
-from icenav_ros.nodes.polling import Inbox, PollingNode
+from icenav_ros.bags.storage.topics import Topic, installed_definition
+from icenav_ros.bags.storage.writer import BagWriter
+from icenav_ros.nodes.plumbing.parameters import option
+from icenav_ros.nodes.plumbing.polling import Inbox, PollingNode
 from icenav_ros.world.errors import InputError
 
 _POLL_PERIOD = 0.1  # s on the wall, like the next

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from rosbags.interfaces import Nodetype
 
-from icenav_ros.bags.topics import Topic, installed_definition, typestore_of
-from icenav_ros.bags.writer import BagWriter
+from icenav_ros.bags.storage.topics import Topic, installed_definition, typestore_of
+from icenav_ros.bags.storage.writer import BagWriter
 from icenav_ros.perception.pipeline import Perception
 from icenav_ros.planning.navigators import make_navigator
 from icenav_ros.simulation.cameras import Renderer, build_rig

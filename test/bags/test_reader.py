@@ -7,7 +7,7 @@ import yaml
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from icenav_ros.bags.reader import Bag
+from icenav_ros.bags.storage.reader import Bag
 from icenav_ros.world.errors import InputError
 
 STORE = get_typestore(Stores.ROS2_JAZZY)

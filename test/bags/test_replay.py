@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from icenav_ros.bags.playback import Playback
-from icenav_ros.bags.reader import Bag
 from icenav_ros.bags.recording import Recording
+from icenav_ros.bags.replay.playback import Playback
+from icenav_ros.bags.storage.reader import Bag
 from icenav_ros.world.camera_files import rig_to_document
 from icenav_ros.world.field_file import field_to_document
 

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 import pytest
 
-from icenav_ros.bags.history import History
-from icenav_ros.bags.reader import Bag
 from icenav_ros.bags.recording import Recording
+from icenav_ros.bags.report.history import History
+from icenav_ros.bags.storage.reader import Bag
 
 
 def test_the_page_has_the_figures_and_a_video_that_plays(make_bag, icenav, tmp_path):

@@ -18,10 +18,10 @@ from rosbags.interfaces import (
     QosTime,
 )
 
-from icenav_ros.bags import writer as writer_module
-from icenav_ros.bags.reader import Bag
-from icenav_ros.bags.topics import Topic, installed_definition
-from icenav_ros.bags.writer import BagWriter
+from icenav_ros.bags.storage import writer as writer_module
+from icenav_ros.bags.storage.reader import Bag
+from icenav_ros.bags.storage.topics import Topic, installed_definition
+from icenav_ros.bags.storage.writer import BagWriter
 from icenav_ros.world.errors import InputError
 
 NEVER = QosTime(0, 0)

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from icenav_ros.nodes.domains import claim_domain
+from icenav_ros.nodes.launching.domains import claim_domain
 
 PATIENCE = 300  # s; only a failure, or compiling on a busy machine, takes long
 
@@ -76,7 +76,7 @@ class Probe:
     """The test's own node. While it waits, it steps the nodes that live in this process."""
 
     def __init__(self):
-        from icenav_ros.nodes.polling import PollingNode
+        from icenav_ros.nodes.plumbing.polling import PollingNode
 
         self.node = PollingNode('probe')
         self.stepped = []

@@ -15,8 +15,8 @@ from std_srvs.srv import Trigger
 
 from icenav_ros.msg import IceField, ThrusterCommand
 from icenav_ros.nodes.controller import ControllerNode
-from icenav_ros.nodes.polling import LATCHED
-from icenav_ros.nodes.writing import header, path_message, stamp, stamped_pose
+from icenav_ros.nodes.plumbing.polling import LATCHED
+from icenav_ros.nodes.plumbing.writing import header, path_message, stamp, stamped_pose
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.messages import read_odometry, read_time
 from icenav_ros.world.trajectory import Trajectory

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from icenav_ros.nodes.graph import NodeSpec, local_discovery, tank_graph, vessel_graph
+from icenav_ros.nodes.launching.graph import NodeSpec, local_discovery, tank_graph, vessel_graph
 from icenav_ros.simulation.cameras import build_rig
 from icenav_ros.world.camera_files import rig_to_document
 from icenav_ros.world.errors import InputError

@@ -21,11 +21,11 @@ from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from icenav_ros.msg import IceField, ThrusterCommand
-from icenav_ros.nodes.feeds import image_topic
-from icenav_ros.nodes.graph import tank_graph
-from icenav_ros.nodes.polling import LATCHED
-from icenav_ros.nodes.runner import Runner
-from icenav_ros.nodes.writing import stamped_pose
+from icenav_ros.nodes.launching.graph import tank_graph
+from icenav_ros.nodes.launching.runner import Runner
+from icenav_ros.nodes.plumbing.feeds import image_topic
+from icenav_ros.nodes.plumbing.polling import LATCHED
+from icenav_ros.nodes.plumbing.writing import stamped_pose
 from icenav_ros.simulation.cameras import build_rig
 from icenav_ros.world.field_file import load_field
 from icenav_ros.world.messages import peek_time, read_odometry

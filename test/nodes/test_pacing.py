@@ -1,6 +1,6 @@
 import pytest
 
-from icenav_ros.nodes.pacing import Pacer
+from icenav_ros.nodes.simulator.pacing import Pacer
 from icenav_ros.world.settings import Settings
 
 

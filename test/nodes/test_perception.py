@@ -12,8 +12,8 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from icenav_ros.msg import IceField
 from icenav_ros.nodes.perception import PerceptionNode
-from icenav_ros.nodes.polling import LATCHED
-from icenav_ros.nodes.writing import (
+from icenav_ros.nodes.plumbing.polling import LATCHED
+from icenav_ros.nodes.plumbing.writing import (
     header,
     image_message,
     odometry_message,

@@ -12,8 +12,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from icenav_ros.msg import PlanReport
 from icenav_ros.nodes.planner import PlannerNode
-from icenav_ros.nodes.polling import LATCHED
-from icenav_ros.nodes.writing import ice_message, odometry_message, stamp
+from icenav_ros.nodes.plumbing.polling import LATCHED
+from icenav_ros.nodes.plumbing.writing import ice_message, odometry_message, stamp
 from icenav_ros.planning.navigators import make_navigator
 from icenav_ros.world.field_file import load_field
 from icenav_ros.world.messages import read_path, read_pose

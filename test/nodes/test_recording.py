@@ -7,12 +7,12 @@ import time
 import pytest
 from rosbags.interfaces import QosDurability, QosReliability
 
-from icenav_ros.bags.reader import Bag
 from icenav_ros.bags.recording import Recording
-from icenav_ros.bags.topics import Topic, installed_definition
-from icenav_ros.bags.writer import BagWriter
-from icenav_ros.nodes.graph import NodeSpec, replay_graph, tank_graph
-from icenav_ros.nodes.runner import Runner
+from icenav_ros.bags.storage.reader import Bag
+from icenav_ros.bags.storage.topics import Topic, installed_definition
+from icenav_ros.bags.storage.writer import BagWriter
+from icenav_ros.nodes.launching.graph import NodeSpec, replay_graph, tank_graph
+from icenav_ros.nodes.launching.runner import Runner
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.messages import read_time
 from icenav_ros.world.settings import load_settings
@@ -48,7 +48,7 @@ def test_a_killed_recorder_leaves_all_but_the_last_second(ros, tmp_path):
     from rclpy.qos import qos_profile_sensor_data
     from std_msgs.msg import Float64, String
 
-    from icenav_ros.nodes.polling import LATCHED
+    from icenav_ros.nodes.plumbing.polling import LATCHED
 
     probe, folder = ros(), tmp_path / 'bag'
     probe.node.create_publisher(String, 'field', LATCHED).publish(String(data='early'))
@@ -78,7 +78,7 @@ def player(ros, tmp_path):
 
     from icenav_ros.msg import IceField, ThrusterCommand
     from icenav_ros.nodes.player import PlayerNode
-    from icenav_ros.nodes.writing import header, stamped_pose
+    from icenav_ros.nodes.plumbing.writing import header, stamped_pose
 
     kinds = {
         '/mocap': ('geometry_msgs/msg/PoseStamped', lambda t: stamped_pose(t, (3, 0.3 * t, 1.57))),

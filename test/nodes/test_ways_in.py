@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
-from icenav_ros.nodes.domains import claim_domain
+from icenav_ros.nodes.launching.domains import claim_domain
 from icenav_ros.simulation.cameras import build_rig
 from icenav_ros.world.camera_files import rig_to_document
 from icenav_ros.world.field_file import load_field
@@ -162,7 +162,7 @@ def test_a_vessel_starts_disarmed_in_its_namespace_and_ends_on_ctrl_c(ros, field
     from std_msgs.msg import String
     from std_srvs.srv import Trigger
 
-    from icenav_ros.nodes.polling import LATCHED
+    from icenav_ros.nodes.plumbing.polling import LATCHED
 
     field, rig = field_file(), tmp_path / 'rig.json'
     cameras = build_rig(load_field(field).channel, load_settings(overrides={'cameras.count': 2}))

@@ -10,8 +10,8 @@ from geometry_msgs.msg import Quaternion
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu
 
-from icenav_ros.nodes.sources import Sources
-from icenav_ros.nodes.writing import header, ice_message, path_message, stamp, stamped_pose
+from icenav_ros.nodes.plumbing.sources import Sources
+from icenav_ros.nodes.plumbing.writing import header, ice_message, path_message, stamp, stamped_pose
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.ice import Floe, IceField
 from icenav_ros.world.messages import (

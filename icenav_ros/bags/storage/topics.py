@@ -59,7 +59,7 @@ def _own_definition(type_name: str) -> str:
         prefixes = [*filter(None, os.getenv('AMENT_PREFIX_PATH', '').split(os.pathsep)), sys.prefix]
         folders = [Path(prefix, 'share', package, 'msg') for prefix in prefixes]
         if package == 'icenav_ros':
-            code = Path(__file__).parents[1]
+            code = Path(__file__).parents[2]
             folders = [code / 'msg', code.parent / 'msg', *folders]  # in a wheel, in a checkout
         for folder in folders:
             if (folder / f'{name}.msg').is_file():

@@ -8,9 +8,9 @@ from typing import Any, ClassVar, TypeVar
 
 from std_msgs.msg import String
 
-from icenav_ros.nodes.health import Health
-from icenav_ros.nodes.parameters import declare_settings, on_change, option
-from icenav_ros.nodes.polling import LATCHED, PollingNode
+from icenav_ros.nodes.plumbing.health import Health
+from icenav_ros.nodes.plumbing.parameters import declare_settings, on_change, option
+from icenav_ros.nodes.plumbing.polling import LATCHED, PollingNode
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.field import Field
 from icenav_ros.world.field_file import field_from_document, field_to_document, load_field

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from icenav_ros.bags import zstd
+from icenav_ros.bags.storage import zstd
 
 MAGIC = b'\x89MCAP0\r\n'
 _PREFIX = struct.Struct('<BQ')  # of every record: its kind and its length

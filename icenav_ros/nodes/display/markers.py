@@ -20,8 +20,8 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from icenav_ros.nodes.polling import LATCHED
-from icenav_ros.nodes.writing import header, packed, pose_message
+from icenav_ros.nodes.plumbing.polling import LATCHED
+from icenav_ros.nodes.plumbing.writing import header, packed, pose_message
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.ice import IceField

@@ -12,9 +12,9 @@ from rosbags.interfaces import Connection
 from rosbags.rosbag2.storage_mcap import McapReader
 from rosbags.typesys.store import Typestore
 
-from icenav_ros.bags import zstd
-from icenav_ros.bags.storage import Storage, data_files, open_storage
-from icenav_ros.bags.topics import Topic, installed_definition, typestore_of
+from icenav_ros.bags.storage import zstd
+from icenav_ros.bags.storage.files import Storage, data_files, open_storage
+from icenav_ros.bags.storage.topics import Topic, installed_definition, typestore_of
 from icenav_ros.world.errors import InputError
 
 MAX_MESSAGE_BYTES = 2**28

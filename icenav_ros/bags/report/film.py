@@ -13,8 +13,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from icenav_ros.bags.history import History
 from icenav_ros.bags.recording import Recording
+from icenav_ros.bags.report.history import History
 from icenav_ros.bags.streams import Queue
 from icenav_ros.study.plots import ChannelPlot
 from icenav_ros.world.errors import InputError

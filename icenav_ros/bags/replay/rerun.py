@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from icenav_ros.bags.differences import ice_difference, path_deviation, same_ice, same_path
 from icenav_ros.bags.recording import Recording
-from icenav_ros.bags.sensing import Sensing, Sighting
+from icenav_ros.bags.replay.differences import ice_difference, path_deviation, same_ice, same_path
+from icenav_ros.bags.replay.sensing import Sensing, Sighting
 from icenav_ros.bags.streams import Lookup, Queue
 from icenav_ros.planning.navigators import Navigator, Plan, make_navigator
 from icenav_ros.world.arrays import Floats

@@ -7,7 +7,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
-from icenav_ros.nodes.polling import Inbox, PollingNode, best_effort
+from icenav_ros.nodes.plumbing.polling import Inbox, PollingNode, best_effort
 from icenav_ros.perception.decoding import decode_compressed, decode_image
 from icenav_ros.world.camera import Lens, Pixels
 

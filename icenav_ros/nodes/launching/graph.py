@@ -123,9 +123,9 @@ def replay_graph(
     `adjust` makes the settings from the recorded ones. There is no controller, so nothing can
     command a thruster.
     """
-    from icenav_ros.bags.reader import Bag
     from icenav_ros.bags.recording import Recording
-    from icenav_ros.bags.replay import check_inputs
+    from icenav_ros.bags.replay.rerun import check_inputs
+    from icenav_ros.bags.storage.reader import Bag
 
     check_speedup(rate, 'rate')
     with Bag(bag) as opened:

@@ -11,8 +11,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from icenav_ros.bags.reader import Record
 from icenav_ros.bags.recording import JUMP, Recording
+from icenav_ros.bags.storage.reader import Record
 from icenav_ros.bags.streams import SLACK, Queue
 from icenav_ros.world.messages import peek_time, read_time
 from icenav_ros.world.pose import ShipState

@@ -7,8 +7,8 @@ from pathlib import Path
 from std_msgs.msg import Float64
 
 from icenav_ros.msg import PlanReport
-from icenav_ros.nodes.graph import PROGRESS
-from icenav_ros.nodes.polling import LATCHED, PollingNode
+from icenav_ros.nodes.launching.graph import PROGRESS
+from icenav_ros.nodes.plumbing.polling import LATCHED, PollingNode
 from icenav_ros.simulation.tank import Tank
 from icenav_ros.study.metrics import Outcome, Scorer, TrialResult
 from icenav_ros.study.trial import FAILED_PLANS, save_trial

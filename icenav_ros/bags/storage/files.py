@@ -10,7 +10,7 @@ from pathlib import Path, PureWindowsPath
 from rosbags.rosbag2.storage_mcap import McapReader
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
-from icenav_ros.bags import mcap, zstd
+from icenav_ros.bags.storage import mcap, zstd
 from icenav_ros.world.documents import read_yaml
 from icenav_ros.world.errors import InputError
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from icenav_ros.bags.reader import Record
 from icenav_ros.bags.recording import Recording
+from icenav_ros.bags.storage.reader import Record
 from icenav_ros.bags.streams import SLACK, Lookup, Queue
 from icenav_ros.perception.decoding import decode_compressed, decode_image
 from icenav_ros.perception.pipeline import Perception

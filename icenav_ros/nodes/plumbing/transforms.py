@@ -6,8 +6,8 @@ from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
 from rclpy.node import Node
 from scipy.spatial.transform import Rotation
 
-from icenav_ros.nodes.polling import LATCHED
-from icenav_ros.nodes.writing import header, quaternion
+from icenav_ros.nodes.plumbing.polling import LATCHED
+from icenav_ros.nodes.plumbing.writing import header, quaternion
 from icenav_ros.world.camera import Camera
 from icenav_ros.world.messages import SHIP_FRAME
 from icenav_ros.world.pose import ShipState

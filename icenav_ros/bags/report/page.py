@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from icenav_ros.bags import film
-from icenav_ros.bags.history import MAX_EVENTS, History
 from icenav_ros.bags.recording import Recording
+from icenav_ros.bags.report import film
+from icenav_ros.bags.report.history import MAX_EVENTS, History
 from icenav_ros.study.pages import new_chart, write_page
 from icenav_ros.study.plots import ChannelPlot, png_of
 from icenav_ros.world.arrays import Floats

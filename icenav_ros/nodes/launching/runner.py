@@ -15,7 +15,7 @@ from pathlib import Path
 
 import yaml
 
-from icenav_ros.nodes.graph import NodeSpec, local_discovery
+from icenav_ros.nodes.launching.graph import NodeSpec, local_discovery
 
 _GRACE = 30.0  # s that the nodes get to finish writing
 _PR_SET_PDEATHSIG = 1

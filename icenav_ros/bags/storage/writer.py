@@ -10,8 +10,8 @@ from typing import Any
 import yaml
 from rosbags.rosbag2.metadata import dump_qos_v9
 
-from icenav_ros.bags.mcap import Channel, McapFile, Message
-from icenav_ros.bags.topics import Topic, typestore_of
+from icenav_ros.bags.storage.mcap import Channel, McapFile, Message
+from icenav_ros.bags.storage.topics import Topic, typestore_of
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.output import new_run_folder
 

@@ -11,14 +11,14 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 
 from icenav_ros.msg import IceField, ThrusterCommand
-from icenav_ros.nodes.graph import DEFAULT_CONCENTRATION, check_speedup
-from icenav_ros.nodes.health import OK, WARN, Status
-from icenav_ros.nodes.pacing import Pacer
-from icenav_ros.nodes.parameters import option
-from icenav_ros.nodes.referee import Referee
-from icenav_ros.nodes.simulated_cameras import SimulatedCameras
-from icenav_ros.nodes.stack import IDLE_WAIT, StackNode
-from icenav_ros.nodes.writing import header, ice_message, odometry_message, pose_message
+from icenav_ros.nodes.launching.graph import DEFAULT_CONCENTRATION, check_speedup
+from icenav_ros.nodes.plumbing.health import OK, WARN, Status
+from icenav_ros.nodes.plumbing.parameters import option
+from icenav_ros.nodes.plumbing.stack import IDLE_WAIT, StackNode
+from icenav_ros.nodes.plumbing.writing import header, ice_message, odometry_message, pose_message
+from icenav_ros.nodes.simulator.cameras import SimulatedCameras
+from icenav_ros.nodes.simulator.pacing import Pacer
+from icenav_ros.nodes.simulator.referee import Referee
 from icenav_ros.simulation.generator import generate_field
 from icenav_ros.simulation.tank import Tank
 from icenav_ros.world.camera_files import rig_to_document

@@ -12,8 +12,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
-from icenav_ros.nodes import graph
-from icenav_ros.nodes.graph import NodeSpec
+from icenav_ros.nodes.launching import graph
+from icenav_ros.nodes.launching.graph import NodeSpec
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR, NAVIGATORS
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.settings import PRESETS, Settings, load_settings

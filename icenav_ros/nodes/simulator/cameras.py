@@ -8,9 +8,9 @@ import cv2
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, CompressedImage
 
-from icenav_ros.nodes.feeds import TRANSPORTS, image_topic, info_topic
-from icenav_ros.nodes.transforms import optical_frame
-from icenav_ros.nodes.writing import header, image_message, packed, stamp
+from icenav_ros.nodes.plumbing.feeds import TRANSPORTS, image_topic, info_topic
+from icenav_ros.nodes.plumbing.transforms import optical_frame
+from icenav_ros.nodes.plumbing.writing import header, image_message, packed, stamp
 from icenav_ros.simulation.cameras import Renderer, build_rig
 from icenav_ros.simulation.tank import Tank
 from icenav_ros.world.camera import Camera, Frame

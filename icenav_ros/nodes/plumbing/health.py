@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from icenav_ros.nodes.polling import PollingNode
-from icenav_ros.nodes.writing import header
+from icenav_ros.nodes.plumbing.polling import PollingNode
+from icenav_ros.nodes.plumbing.writing import header
 from icenav_ros.world.errors import InputError
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR

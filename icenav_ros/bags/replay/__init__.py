@@ -1,0 +1,1 @@
+"""Running perception and the planner again on a bag."""

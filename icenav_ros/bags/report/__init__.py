@@ -1,0 +1,1 @@
+"""A page and a film of a recorded run."""

@@ -1,0 +1,1 @@
+"""The rosbag2 formats: reading any bag, and writing one that survives a crash."""

@@ -1,0 +1,1 @@
+"""What every node needs of ROS: its loop, parameters, health, messages and TF."""

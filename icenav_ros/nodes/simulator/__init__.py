@@ -1,0 +1,1 @@
+"""The simulator node, its clock, its cameras and its referee."""
