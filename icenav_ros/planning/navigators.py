@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icenav_ros.planning.bends import refuse_tight_bends
-from icenav_ros.planning.beset import BesetWatch
-from icenav_ros.planning.curves import Curve
-from icenav_ros.planning.lattice import LatticeRouter
-from icenav_ros.planning.manoeuvres import follow_lane
+from icenav_ros.planning.geometry.curves import Curve
+from icenav_ros.planning.lattice.bends import refuse_tight_bends
+from icenav_ros.planning.lattice.router import LatticeRouter
 from icenav_ros.planning.predictive.router import PredictiveRouter
-from icenav_ros.planning.routes import Route, Router, remainder
-from icenav_ros.planning.scene import Scene
-from icenav_ros.planning.straight import StraightRouter
-from icenav_ros.planning.voyage import Voyage
+from icenav_ros.planning.shared.beset import BesetWatch
+from icenav_ros.planning.shared.manoeuvres import follow_lane
+from icenav_ros.planning.shared.routes import Route, Router, remainder
+from icenav_ros.planning.shared.scene import Scene
+from icenav_ros.planning.shared.voyage import Voyage
+from icenav_ros.planning.straight.router import StraightRouter
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.errors import InputError
@@ -147,7 +147,7 @@ def make_navigator(
 
 def _router_class(name: str) -> Callable[[], Router]:
     if name == 'skeleton':
-        from icenav_ros.planning.skeleton import SkeletonRouter
+        from icenav_ros.planning.skeleton.router import SkeletonRouter
 
         return SkeletonRouter
     routers: dict[str, Callable[[], Router]] = {

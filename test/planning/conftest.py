@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import shapely
 
-from icenav_ros.planning.scene import Scene
-from icenav_ros.planning.voyage import Voyage
+from icenav_ros.planning.shared.scene import Scene
+from icenav_ros.planning.shared.voyage import Voyage
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.ice import IceField
 from icenav_ros.world.pose import Pose, ShipState, place

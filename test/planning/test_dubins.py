@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from icenav_ros.planning.curves import Curve, end_of, total_length
-from icenav_ros.planning.dubins import distance_to_line, shortest_path
+from icenav_ros.planning.geometry.curves import Curve, end_of, total_length
+from icenav_ros.planning.geometry.dubins import distance_to_line, shortest_path
 from icenav_ros.world.pose import Pose, wrap_angle
 
 RADIUS = 2.0

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from icenav_ros.planning.curves import ORIGIN, Curve, sample
-from icenav_ros.planning.lattice import search_lattice
-from icenav_ros.planning.search import HEURISTICS, search
+from icenav_ros.planning.geometry.curves import ORIGIN, Curve, sample
+from icenav_ros.planning.lattice.router import search_lattice
+from icenav_ros.planning.lattice.search import HEURISTICS, search
 from icenav_ros.world.channel import Channel
 
 TANK = Channel.straight(12, 76)

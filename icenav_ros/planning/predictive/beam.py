@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icenav_ros.planning.corridor import Corridor, keeps_clear, locate_near
-from icenav_ros.planning.costmap import Grid, next_cell
-from icenav_ros.planning.curves import advance
+from icenav_ros.planning.geometry.corridor import Corridor, keeps_clear, locate_near
+from icenav_ros.planning.geometry.curves import advance
 from icenav_ros.planning.predictive.bodies import COS, SHIP, SIN, STATE_SIZE, Bodies, X, Y
 from icenav_ros.planning.predictive.pushing import Ice, Physics, sail
+from icenav_ros.planning.shared.costmap import Grid, next_cell
 from icenav_ros.world.arrays import Floats, Integers
 from icenav_ros.world.compiled import kernel, leaf_kernel
 

@@ -5,8 +5,8 @@ import numpy as np
 from icenav_ros.planning.predictive.beam import Beam, World, empty_beam
 from icenav_ros.planning.predictive.bodies import VX, VY, make_bodies
 from icenav_ros.planning.predictive.pushing import Physics
-from icenav_ros.planning.scene import Scene
-from icenav_ros.planning.voyage import padded_hull
+from icenav_ros.planning.shared.scene import Scene
+from icenav_ros.planning.shared.voyage import padded_hull
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.pose import rotation
 

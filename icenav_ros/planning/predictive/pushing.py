@@ -7,7 +7,7 @@ have been disturbed are moved, so the state of the ice is a short list.
 import math
 from typing import NamedTuple
 
-from icenav_ros.planning.corridor import Corridor, locate_near
+from icenav_ros.planning.geometry.corridor import Corridor, locate_near
 from icenav_ros.planning.predictive.bodies import COS, SHIP, SIN, SPIN, VX, VY, Bodies, X, Y
 from icenav_ros.planning.predictive.contacts import (
     find_contact,

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icenav_ros.planning.curves import Curve
-from icenav_ros.planning.lattice import LatticeRouter, search_lattice
+from icenav_ros.planning.geometry.curves import Curve
+from icenav_ros.planning.lattice.router import LatticeRouter, search_lattice
 from icenav_ros.planning.predictive.search import BeamSearch
 from icenav_ros.planning.predictive.speeds import speed_profile
-from icenav_ros.planning.routes import Route, is_running_out
-from icenav_ros.planning.scene import Scene
+from icenav_ros.planning.shared.routes import Route, is_running_out
+from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats
 
 

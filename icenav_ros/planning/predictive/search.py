@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from icenav_ros.planning.corridor import locate
-from icenav_ros.planning.curves import Curve, sample
+from icenav_ros.planning.geometry.corridor import locate
+from icenav_ros.planning.geometry.curves import Curve, sample
 from icenav_ros.planning.predictive.beam import TIP, empty_beam, grow, select
 from icenav_ros.planning.predictive.forecast import forecast
 from icenav_ros.planning.predictive.pushing import Ice
-from icenav_ros.planning.scene import Scene
+from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats, Integers
 
 _MAX_STEPS_PER_ARC = 64

@@ -1,10 +1,10 @@
 """The baseline that takes no notice of the ice."""
 
-from icenav_ros.planning.curves import Curve
-from icenav_ros.planning.lattice import cheapest_route
-from icenav_ros.planning.manoeuvres import follow_lane
-from icenav_ros.planning.routes import Route, is_running_out
-from icenav_ros.planning.scene import Scene
+from icenav_ros.planning.geometry.curves import Curve
+from icenav_ros.planning.lattice.router import cheapest_route
+from icenav_ros.planning.shared.manoeuvres import follow_lane
+from icenav_ros.planning.shared.routes import Route, is_running_out
+from icenav_ros.planning.shared.scene import Scene
 
 
 class StraightRouter:

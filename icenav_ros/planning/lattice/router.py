@@ -1,12 +1,12 @@
 """The paper's navigator: lattice A* on the kinetic-energy costmap, smoothed, with hysteresis."""
 
-from icenav_ros.planning.corridor import distance_to_goal
-from icenav_ros.planning.curves import Curve, portion
-from icenav_ros.planning.manoeuvres import follow_lane, lead_ins
-from icenav_ros.planning.routes import Route, is_running_out
-from icenav_ros.planning.scene import Scene
-from icenav_ros.planning.search import HEURISTICS, search
-from icenav_ros.planning.smoothing import shortcut
+from icenav_ros.planning.geometry.corridor import distance_to_goal
+from icenav_ros.planning.geometry.curves import Curve, portion
+from icenav_ros.planning.lattice.search import HEURISTICS, search
+from icenav_ros.planning.lattice.smoothing import shortcut
+from icenav_ros.planning.shared.manoeuvres import follow_lane, lead_ins
+from icenav_ros.planning.shared.routes import Route, is_running_out
+from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.errors import NoPathError
 
 

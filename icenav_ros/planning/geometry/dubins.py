@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from icenav_ros.planning.curves import Triple
+from icenav_ros.planning.geometry.curves import Triple
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.compiled import kernel, leaf_kernel
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icenav_ros.planning.corridor import Corridor, gap_to_goal_line, locate
-from icenav_ros.planning.curves import Triple
+from icenav_ros.planning.geometry.corridor import Corridor, gap_to_goal_line, locate
+from icenav_ros.planning.geometry.curves import Triple
 from icenav_ros.world.arrays import Floats, Integers
 from icenav_ros.world.compiled import kernel, leaf_kernel
 

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from icenav_ros.planning.curves import Curve
-from icenav_ros.planning.scene import Scene
+from icenav_ros.planning.geometry.curves import Curve
+from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.pose import wrap_angle
 

@@ -5,13 +5,13 @@ from scipy import ndimage
 from skimage.graph import MCP_Geometric
 from skimage.morphology import skeletonize
 
-from icenav_ros.planning.corridor import locate_cells
-from icenav_ros.planning.costmap import Grid, paint
-from icenav_ros.planning.curves import Curve
-from icenav_ros.planning.lattice import cheapest_route
-from icenav_ros.planning.manoeuvres import follow_line
-from icenav_ros.planning.routes import Route
-from icenav_ros.planning.scene import Scene
+from icenav_ros.planning.geometry.corridor import locate_cells
+from icenav_ros.planning.geometry.curves import Curve
+from icenav_ros.planning.lattice.router import cheapest_route
+from icenav_ros.planning.shared.costmap import Grid, paint
+from icenav_ros.planning.shared.manoeuvres import follow_line
+from icenav_ros.planning.shared.routes import Route
+from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats, Mask
 from icenav_ros.world.pose import to_map
 

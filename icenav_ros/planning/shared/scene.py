@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from icenav_ros.planning.corridor import (
+from icenav_ros.planning.geometry.corridor import (
     Corridor,
     arcs_keep_clear,
     distance_to_goal,
@@ -16,10 +16,10 @@ from icenav_ros.planning.corridor import (
     locate,
     make_legs,
 )
-from icenav_ros.planning.costmap import Grid, Shapes, head_on_loss, paint, survey
-from icenav_ros.planning.curves import ORIGIN, Curve, Triple, portion, sample, triple
-from icenav_ros.planning.swath import Sweeper, make_sweeper, swath_sum
-from icenav_ros.planning.voyage import Voyage
+from icenav_ros.planning.geometry.curves import ORIGIN, Curve, Triple, portion, sample, triple
+from icenav_ros.planning.shared.costmap import Grid, Shapes, head_on_loss, paint, survey
+from icenav_ros.planning.shared.swath import Sweeper, make_sweeper, swath_sum
+from icenav_ros.planning.shared.voyage import Voyage
 from icenav_ros.world.arrays import Floats, Integers
 from icenav_ros.world.ice import IceField
 from icenav_ros.world.pose import Pose, ShipState, to_body

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icenav_ros.planning.costmap import Grid, next_cell
+from icenav_ros.planning.shared.costmap import Grid, next_cell
 from icenav_ros.world.arrays import Floats, Integers
 from icenav_ros.world.compiled import leaf_kernel
 

@@ -6,9 +6,9 @@ from collections import deque
 import numpy as np
 import shapely
 
-from icenav_ros.planning.curves import Curve
-from icenav_ros.planning.routes import remainder
-from icenav_ros.planning.scene import Scene
+from icenav_ros.planning.geometry.curves import Curve
+from icenav_ros.planning.shared.routes import remainder
+from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.errors import StuckError
 from icenav_ros.world.pose import ShipState, to_map

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icenav_ros.planning.curves import total_length
-from icenav_ros.planning.dubins import shortest_path
+from icenav_ros.planning.geometry.curves import total_length
+from icenav_ros.planning.geometry.dubins import shortest_path
 from icenav_ros.world.arrays import Floats
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from icenav_ros.planning.curves import Curve
-from icenav_ros.planning.pursuit import pursue
-from icenav_ros.planning.scene import Scene
+from icenav_ros.planning.geometry.curves import Curve
+from icenav_ros.planning.geometry.pursuit import pursue
+from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.pose import Pose, to_body
 

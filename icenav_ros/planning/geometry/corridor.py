@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icenav_ros.planning.curves import Triple, end_of, portion, sample, total_length
+from icenav_ros.planning.geometry.curves import Triple, end_of, portion, sample, total_length
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.compiled import kernel, leaf_kernel
 

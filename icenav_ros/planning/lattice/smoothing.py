@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from icenav_ros.planning.corridor import (
+from icenav_ros.planning.geometry.corridor import (
     Corridor,
     arcs_keep_clear,
     gap_to_goal_line,
     locate,
 )
-from icenav_ros.planning.costmap import Grid
-from icenav_ros.planning.curves import (
+from icenav_ros.planning.geometry.curves import (
     ORIGIN,
     Triple,
     advance,
@@ -20,8 +19,9 @@ from icenav_ros.planning.curves import (
     sample,
     total_length,
 )
-from icenav_ros.planning.dubins import shortest_path
-from icenav_ros.planning.swath import Sweeper, swath_sum
+from icenav_ros.planning.geometry.dubins import shortest_path
+from icenav_ros.planning.shared.costmap import Grid
+from icenav_ros.planning.shared.swath import Sweeper, swath_sum
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.compiled import kernel, leaf_kernel
 

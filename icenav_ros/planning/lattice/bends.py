@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from icenav_ros.planning.lattice import cheapest_route
-from icenav_ros.planning.scene import Scene
-from icenav_ros.planning.voyage import Voyage
+from icenav_ros.planning.lattice.router import cheapest_route
+from icenav_ros.planning.shared.scene import Scene
+from icenav_ros.planning.shared.voyage import Voyage
 from icenav_ros.world.errors import InputError, NoPathError
 from icenav_ros.world.ice import IceField
 from icenav_ros.world.pose import ShipState

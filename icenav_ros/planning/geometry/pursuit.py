@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from icenav_ros.planning.corridor import Corridor, locate, locate_near, past_goal
-from icenav_ros.planning.curves import Triple, advance
+from icenav_ros.planning.geometry.corridor import Corridor, locate, locate_near, past_goal
+from icenav_ros.planning.geometry.curves import Triple, advance
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.compiled import kernel
 

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icenav_ros.planning.control_sets import (
+from icenav_ros.planning.geometry.curves import sample
+from icenav_ros.planning.lattice.control_sets import (
     Motion,
     generate_control_set,
     heading_angles,
     motion_arcs,
     paper_control_set,
 )
-from icenav_ros.planning.costmap import Grid
-from icenav_ros.planning.curves import sample
-from icenav_ros.planning.swath import make_sweeper, swath_sum
+from icenav_ros.planning.shared.costmap import Grid
+from icenav_ros.planning.shared.swath import make_sweeper, swath_sum
 from icenav_ros.world.arrays import Floats, Integers, Mask
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.settings.planner import PlannerSettings

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from icenav_ros.planning.corridor import (
+from icenav_ros.planning.geometry.corridor import (
     Corridor,
     gap_to_goal_line,
     keeps_clear,
@@ -13,9 +13,9 @@ from icenav_ros.planning.corridor import (
     locate_near,
     past_goal,
 )
-from icenav_ros.planning.costmap import Grid
-from icenav_ros.planning.dubins import distance_to_line
-from icenav_ros.planning.primitives import Primitives
+from icenav_ros.planning.geometry.dubins import distance_to_line
+from icenav_ros.planning.lattice.primitives import Primitives
+from icenav_ros.planning.shared.costmap import Grid
 from icenav_ros.world.arrays import Floats, Integers, Mask
 from icenav_ros.world.compiled import kernel, leaf_kernel
 

@@ -1,0 +1,1 @@
+"""The paper's navigator. The others fall back on its search."""

@@ -1,0 +1,1 @@
+"""The navigator that follows the skeleton of the open water."""

@@ -1,0 +1,1 @@
+"""The navigator that takes no notice of the ice."""
