@@ -17,9 +17,8 @@ from icenav_ros.control.supervisor import Mode
 from icenav_ros.msg import IceField, ThrusterCommand
 from icenav_ros.nodes.display.markers import ShipDisplay
 from icenav_ros.nodes.plumbing.health import ERROR, OK, WARN, Status
-from icenav_ros.nodes.plumbing.parameters import option
+from icenav_ros.nodes.plumbing.parameters import declare_sources, option
 from icenav_ros.nodes.plumbing.polling import LATCHED, Inbox, best_effort
-from icenav_ros.nodes.plumbing.sources import Sources
 from icenav_ros.nodes.plumbing.stack import IDLE_WAIT, StackNode
 from icenav_ros.nodes.plumbing.transforms import ShipTransform
 from icenav_ros.nodes.plumbing.writing import header, odometry_message
@@ -31,10 +30,9 @@ from icenav_ros.world.messages import (
     parse_path,
     peek_time,
     read_pose,
-    read_time,
 )
-from icenav_ros.world.pose import Pose
 from icenav_ros.world.settings import Settings
+from icenav_ros.world.sources import SourceReader
 
 _SENSOR_DEPTH = 10
 _EARLY = 0.1  # share of a period by which /clock may fall short of the next step
@@ -48,8 +46,10 @@ class ControllerNode(StackNode):
     def __init__(self) -> None:
         super().__init__('controller')
         armed = option(self, 'armed', False, 'Whether the ship may move without a call to `arm`.')
-        self._sources = self._declare_sources()
+        sources = declare_sources(self)
         field = self.obtain_field()
+        self._reader = SourceReader(sources)
+        self.latch('sources', sources.model_dump())
         self._channel = field.channel
         self._autopilot = Autopilot(field.channel, field.goal, self.settings, armed=armed)
         self._period = 1 / self.settings.control.rate
@@ -86,21 +86,8 @@ class ControllerNode(StackNode):
         """Start again on the new clock, before any input on it is judged against the old one."""
         self._autopilot.step(self.time)
         self._display.forget()
+        self._reader.forget()
         self._stepped = self._measured = -math.inf
-
-    def _declare_sources(self) -> Sources:
-        origin = option(
-            self, 'pose_origin', [0.0] * 3, "x, y and rotation of the pose's frame in the map."
-        )
-        if len(origin) != 3:
-            raise InputError(f'parameter pose_origin: should be x, y and rotation, not {origin}')
-        return Sources(
-            option(self, 'pose_frame', MAP_FRAME, 'The frame_id that a pose must have.'),
-            option(self, 'imu_frame', SHIP_FRAME, 'The frame_id that the IMU must have.'),
-            option(self, 'pose_ned', False, 'Whether the pose is north-east-down.'),
-            option(self, 'imu_ned', False, 'Whether the IMU is forward-right-down.'),
-            Pose(*origin),
-        )
 
     def _connect(self) -> None:
         self._thrust = ThrusterCommand(names=list(self.settings.vessel.thruster_names))
@@ -150,15 +137,17 @@ class ControllerNode(StackNode):
                     raise InputError(reason)
 
     def _take_pose(self, message: PoseStamped) -> str | None:
-        measured = read_time(message.header.stamp)
-        reason = self._autopilot.take_pose(measured, self._sources.pose(message))
+        if (sighting := self._reader.pose(message, self.time)) is None:
+            return None
+        measured = sighting.time
+        reason = self._autopilot.take_pose(measured, sighting.pose)
         if reason is None:
             self._measured = measured
         return reason
 
     def _take_imu(self, message: Imu) -> str | None:
-        reading = self._sources.imu(message)
-        return self._autopilot.take_imu(read_time(message.header.stamp), *reading)
+        reading = self._reader.imu(message, self.time)
+        return self._autopilot.take_imu(*reading[:4]) if reading else None
 
     def _take_path(self, serialised: bytes) -> str | None:
         trajectory = parse_path(serialised)

@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -8,10 +6,8 @@ pytest.importorskip('rclpy')
 
 from geometry_msgs.msg import Quaternion
 from rclpy.serialization import deserialize_message, serialize_message
-from sensor_msgs.msg import Imu
 
-from icenav_ros.nodes.plumbing.sources import Sources
-from icenav_ros.nodes.plumbing.writing import header, ice_message, path_message, stamp, stamped_pose
+from icenav_ros.nodes.plumbing.writing import ice_message, path_message, stamp, stamped_pose
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.ice import Floe, IceField
 from icenav_ros.world.messages import (
@@ -22,7 +18,6 @@ from icenav_ros.world.messages import (
     read_pose,
     read_time,
 )
-from icenav_ros.world.pose import Pose, wrap_angle
 from icenav_ros.world.trajectory import Trajectory
 
 
@@ -71,19 +66,3 @@ def test_roll_and_pitch_leave_the_heading_as_it_is():
     for angles in np.random.default_rng(2).uniform([-3, -0.5, -0.5], [3, 0.5, 0.5], (50, 3)):
         pose = read_pose(_turned(Rotation.from_euler('ZYX', angles)).pose)
         assert pose.heading == pytest.approx(angles[0])
-
-
-def test_north_east_down_sources_agree_with_the_rotation_between_the_frames():
-    world = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
-    origin = Pose(2.0, -1.0, 0.3)
-    to_map = Rotation.from_euler('z', origin.heading) * world
-    sources = Sources(pose_ned=True, imu_ned=True, origin=origin)
-    for north, east, yaw in np.random.default_rng(3).uniform(-3, 3, (20, 3)):
-        attitude = Rotation.from_euler('z', yaw)
-        x, y, heading = sources.pose(_turned(attitude, north, east))
-        bow = (to_map * attitude).apply([1, 0, 0])
-        assert (x, y) == pytest.approx(to_map.apply([north, east, 0])[:2] + origin[:2])
-        assert wrap_angle(heading - math.atan2(bow[1], bow[0])) == pytest.approx(0, abs=1e-9)
-    to_starboard = Imu(header=header(0.0, 'base_link'))
-    to_starboard.angular_velocity.z = to_starboard.linear_acceleration.y = 0.1
-    assert sources.imu(to_starboard) == (-0.1, 0.0, -0.1)

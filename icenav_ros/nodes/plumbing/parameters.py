@@ -5,31 +5,40 @@ from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
-from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.settings import Settings, load_settings
 from icenav_ros.world.settings.base import declaration_of
+from icenav_ros.world.sources import Sources
 
-_Value = TypeVar('_Value', bool, int, float, str, list[str], list[float])
+_Value = TypeVar('_Value', bool, int, float, str, list[str])
 # Several nodes must agree on these, so no one of them may change them.
 _SHARED = ('control.rate', 'perception.period', 'planner.period')
 
 
 def option(node: Node, name: str, default: _Value, description: str) -> _Value:
     """Declare a parameter that is not a setting and cannot change, and return its value."""
-    descriptor = ParameterDescriptor(
-        description=description, read_only=True, dynamic_typing=isinstance(default, float)
-    )
-    try:
-        value = node.declare_parameter(name, default, descriptor).value
-    except InvalidParameterTypeException as error:
-        raise InputError(f'parameter {name}: should be of the same type as {default!r}') from error
-    if isinstance(default, float) and type(value) not in (int, float):
-        raise InputError(f'parameter {name}: should be a number, not {value!r}')
+    value = _declare_fixed(node, name, default, description)
+    if isinstance(default, float):
+        if type(value) not in (int, float):
+            raise InputError(f'parameter {name}: should be a number, not {value!r}')
+    elif type(value) is not type(default) or (
+        isinstance(value, list) and not all(isinstance(item, str) for item in value)
+    ):
+        raise InputError(f'parameter {name}: should be of the same type as {default!r}')
     return type(default)(value)
+
+
+def declare_sources(node: Node) -> Sources:
+    """Declare how the pose and the IMU are to be read."""
+    defaults = Sources().model_dump(mode='json')
+    values = {
+        name: _declare_fixed(node, name, defaults[name], info.description or '')
+        for name, info in Sources.model_fields.items()
+    }
+    return Sources().updated(values)
 
 
 def declare_settings(node: Node, *, live_sections: Collection[str]) -> Settings:
@@ -71,3 +80,9 @@ def on_change(node: Node, apply: Callable[[dict[str, Any]], None]) -> None:
 
 def _plain(parameter: Parameter) -> Any:
     return list(parameter.value) if isinstance(parameter.value, array) else parameter.value
+
+
+def _declare_fixed(node: Node, name: str, default: Any, description: str) -> Any:
+    # The type is left to the caller, since ROS would refuse 3 for 3.0.
+    descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+    return _plain(node.declare_parameter(name, default, descriptor))
