@@ -9,9 +9,21 @@ import typer
 
 from icenav_ros.world.settings import PRESETS, Settings, load_settings
 
+
+def _loaded(name: str | None) -> str | None:
+    """Import the navigator that the user has typed, if it is not one of ours."""
+    from icenav_ros.planning.navigators import load_navigator
+
+    return name and load_navigator(name)
+
+
+_NAVIGATOR_HELP = 'straight, skeleton, lattice, predictive, an installed one, or module:Class.'
+
 FieldFile = Annotated[Path, typer.Argument(metavar='FIELD', help='A field file, JSON or GeoJSON.')]
-NavigatorName = Annotated[
-    str, typer.Option('--navigator', help='straight, skeleton, lattice or predictive.')
+NavigatorName = Annotated[str, typer.Option('--navigator', help=_NAVIGATOR_HELP, callback=_loaded)]
+OtherNavigator = Annotated[
+    str | None,
+    typer.Option('--navigator', help=_NAVIGATOR_HELP, callback=_loaded, show_default='as recorded'),
 ]
 Preset = Annotated[str, typer.Option('--preset', help=f'{", ".join(PRESETS)}.')]
 SettingsFiles = Annotated[

@@ -1,142 +1,66 @@
-"""The receding-horizon loop of the paper's Algorithm 1, round a choice of routers."""
+"""Finding a navigator by its name.
 
-import math
-import time
+Importing a module runs its code, so that is a step of its own, `load_navigator`, for names that
+the user has typed. `make_navigator` imports no outside code, and is safe for a name from a bag, a
+topic or a live parameter.
+"""
+
 from collections.abc import Callable
-from dataclasses import dataclass
 
-import numpy as np
-
-from icenav_ros.planning.geometry.curves import Curve
 from icenav_ros.planning.lattice.bends import refuse_tight_bends
 from icenav_ros.planning.lattice.router import LatticeRouter
+from icenav_ros.planning.loop import Navigator
+from icenav_ros.planning.outside.finding import Maker, import_maker, installed
+from icenav_ros.planning.outside.navigator import OutsideNavigator
 from icenav_ros.planning.predictive.router import PredictiveRouter
-from icenav_ros.planning.shared.beset import BesetWatch
-from icenav_ros.planning.shared.manoeuvres import follow_lane
-from icenav_ros.planning.shared.routes import Route, Router, remainder
-from icenav_ros.planning.shared.scene import Scene
+from icenav_ros.planning.shared.answers import CostmapView, Foresight, Plan
+from icenav_ros.planning.shared.routes import Router
 from icenav_ros.planning.shared.voyage import Voyage
 from icenav_ros.planning.straight.router import StraightRouter
-from icenav_ros.world.arrays import Floats
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.errors import InputError
-from icenav_ros.world.ice import IceField
-from icenav_ros.world.pose import Pose, ShipState, to_map
 from icenav_ros.world.settings import Settings
-from icenav_ros.world.trajectory import Trajectory
 from icenav_ros.world.validation import suggestion
+
+__all__ = [
+    'DEFAULT_NAVIGATOR',
+    'NAVIGATORS',
+    'CostmapView',
+    'Foresight',
+    'Maker',
+    'Navigator',
+    'Plan',
+    'load_navigator',
+    'make_navigator',
+]
 
 NAVIGATORS = ('straight', 'skeleton', 'lattice', 'predictive')
 DEFAULT_NAVIGATOR = 'predictive'  # of the tank run
 
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """What a navigator answers."""
-
-    trajectory: Trajectory
-    length: float  # m
-    cost: float  # m: the paper's u, the length plus alpha times the energy of the swath
-    expanded: int  # nodes of the search
-    backing_off: bool = False
-    late: bool = False  # the deadline cut the work short
+_loaded: dict[str, Maker] = {}
 
 
-@dataclass(frozen=True, eq=False)
-class CostmapView:
-    """The costmap, for display."""
-
-    origin: Pose  # of the low corner of cell [0, 0]; columns run along its heading
-    cell_size: float  # m
-    joules: Floats
-
-
-class Navigator:
-    """Plans again and again for one ship in one channel. Make one with `make_navigator`."""
-
-    def __init__(self, voyage: Voyage, goal: float, make_router: Callable[[], Router]) -> None:
-        self._voyage, self._make_router = voyage, make_router
-        self.goal = goal
-
-    @property
-    def goal(self) -> float:
-        """The station of the goal line, in metres. Setting it also resets the navigator."""
-        return self._goal
-
-    @goal.setter
-    def goal(self, station: float) -> None:
-        if not math.isfinite(station):
-            raise InputError(f'goal: should be a distance along the channel, not {station}')
-        self._goal = float(station)
-        self.reset()
-
-    @property
-    def footprint(self) -> Floats:
-        """The padded hull whose swath is charged for, in the ship's frame."""
-        return self._voyage.footprint
-
-    def reset(self) -> None:
-        """Forget all earlier plans."""
-        self._router, self._watch = self._make_router(), BesetWatch()
-        self._curve: Curve | None = None
-        self._time = -math.inf
-
-    def plan(
-        self, state: ShipState, ice: IceField, *, under_way: bool = True, deadline: float = math.inf
-    ) -> Plan:
-        """Return the way from the ship to the horizon or the goal line, whichever is nearer.
-
-        Say that the ship is not `under_way` while it is held still on purpose, or it will be taken
-        for beset. After `deadline` seconds of wall time, `predictive` gives up and answers with the
-        lattice path. Raises `NoPathError`, or its subclass `StuckError`.
-        """
-        due = time.monotonic() + deadline
-        _refuse_non_finite(state, ice)
-        if state.time < self._time:
-            self.reset()
-        self._time = state.time
-        scene = self._scene(state, ice)
-        last, self._curve = self._curve, None
-        if scene.station >= self._goal:
-            return _timed(scene, Route(Curve(state.pose, np.empty((0, 2)))))
-        if not under_way:
-            self._watch.rest()
-        elif astern := self._watch.back_off(scene):
-            return _timed(scene, Route(astern), backing_off=True)
-        route = self._router.route(scene, remainder(last, scene) if last else None, due)
-        self._curve = None if route.curve.goes_astern else route.curve
-        return _timed(scene, route)
-
-    def costmap(self, state: ShipState, ice: IceField) -> CostmapView:
-        """Return the costmap that `plan` would use."""
-        scene = self._scene(state, ice)
-        grid = scene.grid
-        x, y = to_map(np.array([[grid.x, grid.y]]), state.pose)[0].tolist()
-        joules = grid.values * scene.impact_speed**2
-        return CostmapView(Pose(x, y, state.pose.heading), grid.cell_size, joules)
-
-    def warm_up(self) -> None:
-        """Compile every kernel, or load it from the cache, so that no later plan waits for that."""
-        settings = self._voyage.settings
-        size = settings.vessel.length + settings.vessel.turning_radius
-        channel = Channel.straight(4 * size, 4 * size)
-        floe = size * np.array([[1.9, 2.0], [2.3, 2.0], [2.1, 2.3]])
-        ice = IceField.from_outlines([floe], areal_density=settings.ice.areal_density)
-        rehearsal = Navigator(Voyage.prepare(channel, settings), 3 * size, self._make_router)
-        state = ShipState(0.0, channel.pose_at(size))
-        rehearsal.plan(state, ice)
-        scene = rehearsal._scene(state, ice)
-        follow_lane(scene, state.pose, 0.0)
-        LatticeRouter().route(scene, None, math.inf)
-
-    def _scene(self, state: ShipState, ice: IceField) -> Scene:
-        return Scene(self._voyage, state, ice, self._goal, self._watch.blocked)
+def load_navigator(navigator: str | Maker) -> str:
+    """Let `make_navigator` make a class, a `module:Class` or an entry point; return its name."""
+    if callable(navigator):
+        label = getattr(navigator, '__qualname__', type(navigator).__name__)
+        name = f'{navigator.__module__}:{label}'
+        _loaded[name] = navigator
+        return name
+    if navigator not in (*NAVIGATORS, *_loaded):
+        if not _is_outside(navigator):
+            raise _unknown(navigator)
+        _loaded[navigator] = import_maker(navigator)
+    return navigator
 
 
 def make_navigator(
     name: str, channel: Channel, goal: float, settings: Settings | None = None
 ) -> Navigator:
-    """Return one of `NAVIGATORS` for a channel and the station of its goal line."""
+    """Return one of `NAVIGATORS`, or a loaded one, for a channel and its goal line's station."""
+    if name in _loaded:
+        voyage = Voyage.prepare(channel, settings or Settings())
+        return OutsideNavigator(voyage, goal, name, _loaded[name])
     make_router = _router_class(name)
     voyage = Voyage.prepare(channel, settings or Settings())
     navigator = Navigator(voyage, goal, make_router)
@@ -155,32 +79,20 @@ def _router_class(name: str) -> Callable[[], Router]:
         'lattice': LatticeRouter,
         'predictive': PredictiveRouter,
     }
-    if name not in routers:
-        raise InputError(f'navigator: {name!r} is unknown; {suggestion(name, NAVIGATORS)}')
-    return routers[name]
-
-
-def _refuse_non_finite(state: ShipState, ice: IceField) -> None:
-    if not math.isfinite(state.time + sum(state.pose) + state.speed):
-        raise InputError(f'the state of the ship is not finite: {state}')
-    if not math.isfinite(ice.vertices.sum() + ice.masses.sum()) or (ice.masses < 0).any():
-        raise InputError('a floe has an outline that is not finite, or an impossible mass')
-
-
-def _timed(scene: Scene, route: Route, *, backing_off: bool = False) -> Plan:
-    curve, planner = route.curve, scene.settings.planner
-    poses, length = curve.poses(planner.path_step), curve.length
-    gaps = len(poses) - 1
-    speeds = np.full(gaps, scene.speed)
-    if route.speeds is not None:
-        speeds = np.interp(
-            np.linspace(0, 1, gaps), np.linspace(0, 1, len(route.speeds)), route.speeds
+    if name in routers:
+        return routers[name]
+    if _is_outside(name):
+        raise InputError(
+            f'navigator: {name!r} is outside code, which is imported only if you name it at the '
+            'start, with --navigator or navigator:='
         )
-    if curve.goes_astern:
-        astern = -curve.arcs[0, 1]
-        speeds[: math.ceil(gaps * astern / length)] = planner.astern_speed_share * scene.speed
-    durations = length / gaps / speeds if length else [planner.period]
-    times = scene.state.time + np.concatenate([[0.0], np.cumsum(durations)])
-    return Plan(
-        Trajectory(times, poses), length, scene.cost(curve), route.expanded, backing_off, route.late
-    )
+    raise _unknown(name)
+
+
+def _is_outside(name: object) -> bool:
+    return isinstance(name, str) and (':' in name or name in installed())
+
+
+def _unknown(name: object) -> InputError:
+    hint = suggestion(str(name), (*NAVIGATORS, *installed()))
+    return InputError(f'navigator: {name!r} is unknown; {hint}')

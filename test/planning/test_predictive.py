@@ -10,7 +10,7 @@ from icenav_ros.api import Channel, Floe, IceField, Pose, ShipState, load_settin
 from icenav_ros.planning.predictive.bodies import COS, SIN, X, Y
 from icenav_ros.planning.predictive.contacts import find_contact
 from icenav_ros.planning.predictive.forecast import forecast
-from icenav_ros.planning.predictive.pushing import Ice, sail
+from icenav_ros.planning.predictive.pushing import sail, still_ice
 from icenav_ros.simulation.generator import generate_field
 from icenav_ros.study.trial import run_trial
 from icenav_ros.world.pose import to_map
@@ -27,11 +27,11 @@ def load_ahead(kit, floes, distance=5.0, preset='tank', pose=START.pose):
     """Return the model's load for sailing straight on."""
     world, _ = forecast(kit.scene(pose, ice=IceField.from_floes(floes), preset=preset))
     bodies = world.bodies._replace(traits=world.bodies.traits * [1, 1, 0, 0])  # no spin, no drag
-    count = len(bodies.rest)
-    disturbed = np.zeros(world.most_disturbed + 1, np.int64)
-    lists = disturbed, np.zeros(count, np.int64), np.zeros(count, bool)
     poses = np.linspace([0, 0, 0], [distance, 0, 0], round(distance / 0.05) + 1)
-    physics, ice = world.physics._replace(hull_friction=0.0), Ice(bodies.rest.copy(), *lists)
+    physics, ice = (
+        world.physics._replace(hull_friction=0.0),
+        still_ice(bodies, world.most_disturbed),
+    )
     return sail(bodies, physics, world.corridor, ice, poses, 0, 0.0, 0.05 / 0.3, math.inf)[0]
 
 

@@ -7,6 +7,8 @@ have been disturbed are moved, so the state of the ice is a short list.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from icenav_ros.planning.geometry.corridor import Corridor, locate_near
 from icenav_ros.planning.predictive.bodies import COS, SHIP, SIN, SPIN, VX, VY, Bodies, X, Y
 from icenav_ros.planning.predictive.contacts import (
@@ -43,6 +45,14 @@ class Ice(NamedTuple):
     disturbed: Integers  # how many floes are off their rest state, then which
     near: Integers  # how many floes the ship could touch on this arc, then which
     moved: Mask  # for each body, whether it has moved since its neighbours were last looked at
+    touches: Floats  # for each, where the hull first met it, or NaN
+
+
+def still_ice(bodies: Bodies, most_disturbed: int) -> Ice:
+    """Return the state in which no floe has been disturbed."""
+    count = len(bodies.rest)
+    lists = np.zeros(most_disturbed + 1, np.int64), np.zeros(count, np.int64)
+    return Ice(bodies.rest.copy(), *lists, np.zeros(count, bool), np.full((count, 2), np.nan))
 
 
 @leaf_kernel
@@ -140,6 +150,8 @@ def _push_with_hull(
         if contact[0] > 0:
             amount = contact[0] / give(traits, states, floe, contact)
             pushed += amount
+            if math.isnan(ice.touches[floe, 0]):
+                ice.touches[floe, 0], ice.touches[floe, 1] = contact[1], contact[2]
             if _disturb(ice.disturbed, floe):
                 shove(traits, states, floe, contact, amount, rate)
                 ice.moved[floe] = True

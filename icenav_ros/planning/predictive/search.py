@@ -8,7 +8,7 @@ from icenav_ros.planning.geometry.corridor import locate
 from icenav_ros.planning.geometry.curves import Curve, sample
 from icenav_ros.planning.predictive.beam import TIP, empty_beam, grow, select
 from icenav_ros.planning.predictive.forecast import forecast
-from icenav_ros.planning.predictive.pushing import Ice
+from icenav_ros.planning.predictive.pushing import still_ice
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats, Integers
 
@@ -27,13 +27,7 @@ class BeamSearch:
     def __init__(self, scene: Scene, current: Curve | None, guide: Curve | None) -> None:
         self._scene, self._settings = scene, scene.settings.predictive
         self._world, self._beam = forecast(scene)
-        rest = self._world.bodies.rest
-        self._ice = Ice(
-            states=rest.copy(),
-            disturbed=np.zeros(self._world.most_disturbed + 1, np.int64),
-            near=np.zeros(len(rest), np.int64),
-            moved=np.zeros(len(rest), bool),
-        )
+        self._ice = still_ice(self._world.bodies, self._world.most_disturbed)
         self._poses = np.empty((_MAX_STEPS_PER_ARC, 3))
         # Seeded by place, so that the same inputs give the same plan, also in a replay.
         self._random = np.random.default_rng(abs(round(scene.station / self._settings.step + 0.3)))

@@ -151,6 +151,12 @@ class Scene:
             self._costs[curve] = curve.length + self.weight * energy
         return self._costs[curve]
 
+    def swath(self, poses: Floats) -> float:
+        """Return the sum of `grid` over the swath of map poses."""
+        frame = self.state.pose
+        local = np.column_stack([to_body(poses[:, :2], frame), poses[:, 2] - frame.heading])
+        return swath_sum(self.grid, self.sweeper, local, math.inf)
+
     def corridor_to(self, station: float) -> Corridor:
         """Return the corridor with its goal line at a nearer station."""
         return self.corridor._replace(**self._goal_at(station))

@@ -1,0 +1,1 @@
+"""Navigators that other people have written."""
