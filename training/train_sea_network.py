@@ -16,7 +16,7 @@ from sea_scenes import SIZE, make_scene
 from torch import nn
 from torch.nn import functional
 
-from icenav_ros.perception.sea_network import LEVELS, WEIGHTS_FILE, contrast_features
+from icenav_ros.perception.sea.network import LEVELS, WEIGHTS_FILE, contrast_features
 
 WIDTHS = (8, 16, 32, 48, 64)
 CROP, BATCH = 128, 6

@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 
 from icenav_ros.perception.contrast import greyscale, ice_contrast, refuse_black, whiteness
-from icenav_ros.perception.hulls import find_hulls
 from icenav_ros.perception.raster import Contour, Grid, disc, outline_of
-from icenav_ros.perception.sea_profile import segment_sea
-from icenav_ros.perception.tank_profile import ice_mask, segment_tank
+from icenav_ros.perception.sea.profile import segment_sea
+from icenav_ros.perception.tank.hulls import find_hulls
+from icenav_ros.perception.tank.profile import ice_mask, segment_tank
 from icenav_ros.world.arrays import Floats, Mask
 from icenav_ros.world.camera import Pixels
 from icenav_ros.world.channel import Channel

@@ -15,8 +15,8 @@ from icenav_ros.perception.contrast import (
 )
 from icenav_ros.perception.mosaic import Mosaic, View
 from icenav_ros.perception.raster import outer_contours
-from icenav_ros.perception.sea_profile import segment_sea
-from icenav_ros.perception.steady import SteadySegmenter
+from icenav_ros.perception.sea.profile import segment_sea
+from icenav_ros.perception.tank.steady import SteadySegmenter
 from icenav_ros.perception.tracking import Tracker
 from icenav_ros.world.camera import Camera, Frame, Lens, Pixels
 from icenav_ros.world.channel import Channel

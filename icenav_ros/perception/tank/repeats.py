@@ -19,7 +19,7 @@ from icenav_ros.perception.raster import (
     signed_depth,
     window_round,
 )
-from icenav_ros.perception.splitting import Region
+from icenav_ros.perception.tank.splitting import Region
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.camera import Pixels
 

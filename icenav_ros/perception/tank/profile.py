@@ -7,8 +7,8 @@ import numpy as np
 
 from icenav_ros.perception.contrast import ICE, OVEREXPOSED
 from icenav_ros.perception.raster import Contour, disc, pixel_count, region_mask, window_round
-from icenav_ros.perception.repeats import Pattern
-from icenav_ros.perception.splitting import Region, regions_of, split_region
+from icenav_ros.perception.tank.repeats import Pattern
+from icenav_ros.perception.tank.splitting import Region, regions_of, split_region
 from icenav_ros.world.camera import Pixels
 
 _PALEST_ICE = 0.68 * ICE

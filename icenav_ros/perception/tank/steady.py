@@ -8,7 +8,7 @@ import shapely
 
 from icenav_ros.perception.contrast import ICE
 from icenav_ros.perception.raster import Contour, Grid
-from icenav_ros.perception.tank_profile import segment_tank
+from icenav_ros.perception.tank.profile import segment_tank
 from icenav_ros.world.camera import Pixels
 from icenav_ros.world.settings.perception import PerceptionSettings
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-WEIGHTS_FILE = Path(__file__).with_name('sea_network.npz')
+WEIGHTS_FILE = Path(__file__).with_name('network.npz')
 LEVELS = 4
 STRIDE = 2**LEVELS
 _TILE, _TILE_MARGIN = 1024, 96  # px; tiles bound the memory that a large picture takes

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from icenav_ros.perception.contrast import is_plain_ice
 from icenav_ros.perception.raster import Contour, outer_contours
-from icenav_ros.perception.sea_network import predict
+from icenav_ros.perception.sea.network import predict
 from icenav_ros.world.arrays import Floats, Integers, Mask
 from icenav_ros.world.camera import Pixels
 

@@ -1,0 +1,1 @@
+"""Profile `sea`: natural ice, read by a small network at every scale."""

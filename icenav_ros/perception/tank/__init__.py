@@ -1,0 +1,1 @@
+"""Profile `tank`: cut pieces on water over a floor, read by their edges."""
