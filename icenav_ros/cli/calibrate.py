@@ -1,5 +1,6 @@
 """`icenav calibrate`: a camera's mapping to the water, from surveyed points."""
 
+import contextlib
 import logging
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,11 +13,16 @@ from icenav_ros.perception.decoding import read_picture
 from icenav_ros.perception.overlays import draw_calibration, save_overlay
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.camera import Camera, Lens, Pixels
-from icenav_ros.world.camera_files import add_to_rig, checked_name, load_lens, rig_to_document
+from icenav_ros.world.camera_files import add_to_rig, checked_name, rig_to_document
+from icenav_ros.world.camera_lenses import load_lens
 from icenav_ros.world.camera_survey import load_survey
 from icenav_ros.world.errors import InputError
 
 _SUSPECT_MISS = 0.01  # share of the frame's width
+# Shares of the survey's extent. One mistyped point spoils the rms, but hardly the median.
+_HOPELESS_RMS, _HOPELESS_MEDIAN = 0.1, 0.03
+_HOPELESS_STRETCH = 1.5  # of one direction on the water against another
+_OTHER_ORDERS = {'x, y, u, v': [2, 3, 0, 1], 'v, u, x, y': [1, 0, 2, 3], 'x, y, v, u': [3, 2, 0, 1]}
 _log = logging.getLogger(__name__)
 
 
@@ -25,7 +31,8 @@ def calibrate(
         Path, typer.Argument(help='A table of four or more points: pixel u, v and map x, y in m.')
     ],
     calibration: Annotated[
-        Path | None, typer.Option(metavar='YAML', help="The camera's intrinsics and distortion.")
+        Path | None,
+        typer.Option(metavar='FILE', help='The lens, from camera_calibration, OpenCV or Kalibr.'),
     ] = None,
     image: Annotated[
         Path | None, typer.Option(metavar='FILE', help='The frame that the pixels were read from.')
@@ -45,11 +52,11 @@ def calibrate(
     if image and plot and image.resolve() == plot.resolve():
         raise InputError(f'{image}: would be overwritten; name another file for --plot')
     pixels = read_picture(image, upright=False) if image else None
-    lens = _lens(calibration, pixels)
+    lens = _lens(calibration, pixels, name)
     try:
-        camera = Camera.from_survey(name, lens, points)
+        camera = _fit(name, lens, points, has_lens=calibration is not None)
     except InputError as error:
-        raise InputError(f'{survey}: {error}') from error
+        raise InputError(f'{survey}: {error}{_hint(lens, points)}') from error
     report = _report(camera, points)
     _warn(camera, report, has_lens=calibration is not None)
     if plot:
@@ -71,12 +78,38 @@ def calibrate(
     )
 
 
-def _lens(calibration: Path | None, pixels: Pixels | None) -> Lens:
+def _fit(name: str, lens: Lens, survey: Floats, *, has_lens: bool) -> Camera:
+    """Return the camera of a survey, unless no camera could have seen it so."""
+    camera = Camera.from_survey(name, lens, survey)
+    report = _report(camera, survey)
+    extent = float(np.hypot(*survey[:, 2:].std(axis=0)))
+    is_all_off = has_lens and np.median(report['residuals_m']) > _HOPELESS_MEDIAN * extent
+    if is_all_off or not report['residual_m'] < _HOPELESS_RMS * extent:
+        worst = int(np.argmax(report['residuals_m']))
+        raise InputError(
+            f'the fit is hopeless: it misses by {report["residual_m"]:.2f} m rms, and most at '
+            f'point {worst + 1}'
+        )
+    stretch = np.linalg.cond(camera.mapping[:, :2])
+    if has_lens and stretch > _HOPELESS_STRETCH:
+        raise InputError(f'the fit is hopeless: it stretches the water {stretch:.1f} times one way')
+    return camera
+
+
+def _hint(lens: Lens, survey: Floats) -> str:
+    for order, columns in _OTHER_ORDERS.items():
+        with contextlib.suppress(InputError):
+            if len(survey) > 4 and _fit('', lens, survey[:, columns], has_lens=True):
+                return f'; the columns seem to be {order}: say so in a header line'
+    return '; check the points, and that the columns are u, v, x, y' if len(survey) > 3 else ''
+
+
+def _lens(calibration: Path | None, pixels: Pixels | None, name: str) -> Lens:
     if calibration is None:
         if pixels is None:
             raise InputError('give --calibration, or at least --image for the size of the frame')
         return Lens.ideal(pixels.shape[1], pixels.shape[0])
-    lens = load_lens(calibration)
+    lens = load_lens(calibration, name)
     try:
         return lens if pixels is None else lens.resized(pixels.shape[1], pixels.shape[0])
     except InputError as error:

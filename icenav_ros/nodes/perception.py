@@ -8,7 +8,6 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import Image
 
 from icenav_ros.msg import IceField as IceMessage
 from icenav_ros.nodes.plumbing.feeds import TRANSPORTS, Feed, info_topic
@@ -17,7 +16,7 @@ from icenav_ros.nodes.plumbing.parameters import option
 from icenav_ros.nodes.plumbing.polling import best_effort
 from icenav_ros.nodes.plumbing.stack import IDLE_WAIT, StackNode
 from icenav_ros.nodes.plumbing.transforms import publish_camera_transforms
-from icenav_ros.nodes.plumbing.writing import ice_message, image_message, stamp
+from icenav_ros.nodes.plumbing.writing import ice_message, stamp
 from icenav_ros.perception.stream import PerceptionStream
 from icenav_ros.world.camera import Camera, Frame
 from icenav_ros.world.camera_files import load_rig, rig_from_document, rig_to_document
@@ -44,7 +43,6 @@ class PerceptionNode(StackNode):
         self._stream = PerceptionStream(self._cameras, self._channel, self.settings)
         publish_camera_transforms(self, self._cameras)
         self._ice_out = self.create_publisher(IceMessage, 'ice', 2)
-        self._view_out = self.create_publisher(Image, 'camera_view', 1)
         depth = math.ceil(3 * self.settings.perception.period * self.settings.control.rate)
         self._odometry_in = self.inbox(Odometry, 'odom', best_effort(depth), raw=True)
         self._odometry: deque[tuple[float, bytes]] = deque(maxlen=depth)
@@ -74,6 +72,8 @@ class PerceptionNode(StackNode):
     def configure(self, settings: Settings, options: Mapping[str, Any]) -> None:
         """Start afresh with other settings."""
         self._stream = PerceptionStream(self._cameras, self._channel, settings)
+        for feed in self._feeds:
+            feed.repeat_info()
 
     def forget(self) -> None:
         """Drop every frame, pose and floe."""
@@ -96,8 +96,8 @@ class PerceptionNode(StackNode):
         if not self._stream.wants(feed.name, taken):
             return
         with self.health.rejecting(info_topic(feed.name)):
-            if lens := feed.new_lens():
-                self._stream.perception.set_lens(feed.name, lens)
+            if info := feed.new_info():
+                self._stream.perception.set_info(feed.name, info)
         with self.health.rejecting('odom'):
             self._note_pose(taken)
         frame, started = Frame(feed.name, taken, feed.decode(data)), time.perf_counter()
@@ -122,21 +122,14 @@ class PerceptionNode(StackNode):
         message.frame_stamps = [stamp(frame.time) for frame in stream.frames]
         message.ship_pose = [float(value) for value in stream.ship or ()]
         self._ice_out.publish(message)
-        if self._view_out.get_subscription_count():
-            self._view_out.publish(image_message(self._frame_of_ship(), MAP_FRAME))
-
-    def _frame_of_ship(self) -> Frame:
-        """Return the newest frame of the camera that is most nearly over the ship."""
-        frames, ship = {frame.camera: frame for frame in self._stream.frames}, self._stream.ship
-        target = (ship or self._channel.pose_at(0.0))[:2]
-        cameras = (camera for camera in self._cameras if camera.name in frames)
-        return frames[min(cameras, key=lambda each: math.dist(each.pose()[0][:2], target)).name]
 
     def _report(self) -> None:
         problems = self._stream.perception.problems(self.time)
-        level = ERROR if len(problems) == len(self._feeds) else WARN if problems else OK
-        working = len(self._feeds) - len(problems)
-        status = Status(level, f'{working} of {len(self._feeds)} cameras are working')
+        doubts = self._stream.perception.doubts()
+        level = ERROR if len(problems) == len(self._feeds) else WARN if problems or doubts else OK
+        words = f'{len(self._feeds) - len(problems)} of {len(self._feeds)} cameras are working'
+        first = [f'{name}: {doubt}' for name, doubt in doubts.items() if name not in problems][:1]
+        status = Status(level, '; '.join([words, *first]))
         if self.health.is_due(status):
-            faults = {f'camera {name}': problem for name, problem in problems.items()}
+            faults = {f'camera {name}': problem for name, problem in (doubts | problems).items()}
             self.health.report(self.time, status, self._figures | faults)

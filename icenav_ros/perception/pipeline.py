@@ -1,7 +1,9 @@
 """From the frames of a rig of cameras to tracked floes."""
 
+import logging
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -19,11 +21,14 @@ from icenav_ros.perception.sea.profile import segment_sea
 from icenav_ros.perception.tank.steady import SteadySegmenter
 from icenav_ros.perception.tracking import Tracker
 from icenav_ros.world.camera import Camera, Frame, Lens, Pixels
+from icenav_ros.world.camera_info import Optics
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.ice import Floe, IceField
 from icenav_ros.world.pose import Pose, to_map
 from icenav_ros.world.settings import Settings
+
+_log = logging.getLogger(__name__)
 
 
 class Perception:
@@ -32,7 +37,8 @@ class Perception:
     def __init__(self, cameras: Sequence[Camera], channel: Channel, settings: Settings) -> None:
         self._settings, self._areal_density = settings.perception, settings.ice.areal_density
         self._mosaic = Mosaic(cameras, channel, self._settings.resolution)
-        self._calibrated = {camera.name: camera for camera in cameras}
+        self._optics = {camera.name: Optics(camera) for camera in cameras}
+        self._told: set[tuple[str, str]] = set()
         hull = shapely.Polygon(settings.vessel.hull())
         padded = hull.buffer(self._settings.ship_margin, join_style='mitre', mitre_limit=1.5)
         self._ship_mask = shapely.get_coordinates(padded)
@@ -45,15 +51,19 @@ class Perception:
         self._segmenter = SteadySegmenter(self._mosaic.grid, self._settings)
         self._tracker = Tracker(self._settings, self._mosaic.grid.resolution)
         self._faults: dict[str, str] = {}
+        self._doubts: dict[str, str] = {}
         self._first_time: float | None = None
         self._time = -math.inf
 
-    def set_lens(self, name: str, lens: Lens) -> None:
-        """Use the lens that a camera's `camera_info` gives in place of the rig's."""
+    def set_info(self, name: str, info: Any) -> None:
+        """Follow a camera's `sensor_msgs/CameraInfo`, as far as the rig agrees with it."""
         self._view(name)
-        if lens != self._calibrated[name].lens:
-            camera = self._calibrated[name] = self._calibrated[name].with_lens(lens)
-            self._mosaic.replace(camera)
+        self._optics[name].take_info(info)
+
+    def set_lens(self, name: str, lens: Lens) -> None:
+        """Like `set_info`, for a camera that neither crops nor bins."""
+        self._view(name)
+        self._optics[name].take_lens(lens)
 
     def process(self, frames: Iterable[Frame], ship: Pose | None = None) -> IceField:
         """Return the ice, given new frames and where the ship was when they were taken.
@@ -90,6 +100,17 @@ class Perception:
                 problems[name] = f'stale: its last frame is {time - view.time:.1f} s old'
         return problems
 
+    def doubts(self) -> dict[str, str]:
+        """Return what is in doubt about each camera that works but may mislead."""
+        return {name: doubt for name, doubt in self._doubts.items() if doubt}
+
+    def _tell(self, name: str, trouble: str) -> None:
+        """Log each kind of trouble once, for those who have no diagnostics to read."""
+        kind = name, ''.join(filter(str.isalpha, trouble))
+        if trouble and kind not in self._told:
+            self._told.add(kind)
+            _log.warning('camera %s: %s', name, trouble)
+
     def _view(self, name: str) -> View:
         if name not in self._mosaic.views:
             raise InputError(f'the rig has no camera {name!r}')
@@ -97,28 +118,31 @@ class Perception:
 
     def _take(self, frame: Frame, hull: np.ndarray | None) -> None:
         view = self._view(frame.camera)
-        if frame.time < view.time or view.outline.is_empty:
+        if frame.time < view.time:
             return
         self._time = max(self._time, frame.time)
         self._first_time = frame.time if self._first_time is None else self._first_time
         try:
             view = self._fit_size(view, frame.pixels)
+            if view.outline.is_empty:
+                return
             picture = self._prepare(view, frame.pixels)
         except (UnusableFrameError, InputError) as fault:
             self._faults[frame.camera] = f'unusable: {fault}'
+            self._tell(frame.camera, self._faults[frame.camera])
             return
         if hull is not None:
             view.grid.fill(picture, hull, 0)
         view.picture, view.time = picture, frame.time
         self._faults.pop(frame.camera, None)
+        self._doubts[frame.camera] = self._optics[frame.camera].doubt(*frame.pixels.shape[1::-1])
+        self._tell(frame.camera, self._doubts[frame.camera])
 
     def _fit_size(self, view: View, pixels: Pixels) -> View:
-        """Follow a camera that sends its whole view at another resolution."""
-        height, width = pixels.shape[:2]
-        if (width, height) != (view.camera.lens.width, view.camera.lens.height):
-            camera = self._calibrated[view.camera.name]
-            lens = camera.lens.resized(width, height)
-            self._mosaic.replace(Camera(camera.name, lens, camera.mapping))
+        """Follow a camera whose lens, crop or resolution has changed."""
+        camera, old = self._optics[view.camera.name].camera(*pixels.shape[1::-1]), view.camera
+        if camera.lens != old.lens or camera.mapping is not old.mapping:
+            self._mosaic.replace(camera)
         return self._view(view.camera.name)
 
     def _prepare(self, view: View, pixels: Pixels) -> Pixels:

@@ -53,10 +53,14 @@ class Lens:
                 'camera_matrix: should be 9 finite numbers with positive focal lengths; '
                 'is the camera calibrated?'
             )
+        if any(k[6:8]):
+            raise InputError('camera_matrix: should end in 0, 0, 1; is it written by columns?')
         model = {'': 'plumb_bob', 'fisheye': 'equidistant'}.get(model, model)
         if model not in _COEFFICIENTS:
             hint = suggestion(model, _COEFFICIENTS)
             raise InputError(f'distortion_model: {model[:100]!r} is unknown; {hint}')
+        if model == 'plumb_bob' and any(d[5:8]):  # OpenCV, and so ROS, goes by their number
+            model = 'rational_polynomial'
         count = _COEFFICIENTS[model]
         if any(d[count:]):
             raise InputError(f'distortion_coefficients: {model} has {count}, not {len(d)}')
@@ -77,8 +81,17 @@ class Lens:
                 f'the frame is {width} x {height}, but the calibration is for '
                 f'{self.width} x {self.height}'
             )
-        scale = np.array([[sx, 0, (sx - 1) / 2], [0, sy, (sy - 1) / 2], [0, 0, 1]])
-        matrix = scale @ np.reshape(self.matrix, (3, 3))
+        return self.part((0, 0), (1 / sx, 1 / sy), width, height)
+
+    def part(
+        self, corner: Sequence[float], binning: Sequence[float], width: int, height: int
+    ) -> 'Lens':
+        """Return the lens of frames that start at pixel `corner`, with so many pixels to one."""
+        if (*corner, *binning, width, height) == (0, 0, 1, 1, self.width, self.height):
+            return self
+        (x, y), (sx, sy) = np.subtract(corner, 0.5), np.divide(1, binning)
+        change = np.array([[sx, 0, -x * sx - 0.5], [0, sy, -y * sy - 0.5], [0, 0, 1]])
+        matrix = change @ np.reshape(self.matrix, (3, 3))
         return replace(self, width=width, height=height, matrix=tuple(matrix.ravel().tolist()))
 
     def project(self, rays: Floats) -> Floats:
@@ -176,10 +189,14 @@ class Camera:
 
     def pose(self) -> tuple[Floats, Floats]:
         """Return the position and the rotation matrix of the optical frame in the map."""
-        east, north, shift = self.mapping.T / np.linalg.norm(self.mapping[:, :2], axis=0).mean()
+        mapping = self.mapping / np.linalg.norm(self.mapping[:, :2], axis=0).mean()
+        east, north = mapping[:, :2].T
         left, _, right = np.linalg.svd(np.array([east, north, np.cross(east, north)]))
         rotation = left @ right
-        return -rotation @ shift, rotation
+        # By way of the point straight below: the map's origin may be a continent away, and would
+        # magnify any error of the rotation.
+        x, y, scale = np.linalg.solve(mapping, rotation[2])
+        return np.array([x, y, -1.0]) / scale, rotation
 
 
 def _series(value: Floats, coefficients: Sequence[float]) -> Floats:
@@ -203,7 +220,7 @@ def _fit_mapping(points: Floats, rays: Floats) -> Floats:
     centred, _ = cv2.findHomography(points - centre, rays)
     if centred is not None:
         mapping = centred @ np.array([[1, 0, -centre[0]], [0, 1, -centre[1]], [0, 0, 1]])
-        depths = np.column_stack([rays, np.ones(len(rays))]) @ np.linalg.pinv(mapping)[2]
+        depths = np.column_stack([rays, np.ones(len(rays))]) @ np.linalg.pinv(centred)[2]
         if (points @ mapping[2, :2] + mapping[2, 2] > 0).all() and (depths > 0).all():
             return np.asarray(mapping)
     raise InputError('no camera could see the surveyed points so; are two of them swapped?')

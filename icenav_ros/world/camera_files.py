@@ -1,4 +1,4 @@
-"""Calibration files, as ROS tools write them, and rig files, which list a tank's cameras."""
+"""Rig files, which list a tank's cameras."""
 
 import re
 from collections.abc import Iterable
@@ -9,9 +9,10 @@ import numpy as np
 import pydantic
 import yaml
 
-from icenav_ros.world.camera import Camera, Lens
+from icenav_ros.world.camera import Camera
+from icenav_ros.world.camera_lenses import lens_from_document, load_lens
 from icenav_ros.world.camera_survey import MAX_SURVEY_POINTS
-from icenav_ros.world.documents import parse_yaml, read_text, read_yaml
+from icenav_ros.world.documents import read_yaml
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.output import write_json, write_text
 from icenav_ros.world.validation import Strict, validate
@@ -21,33 +22,6 @@ MAX_CAMERAS = 256
 _NAME = re.compile(r'[A-Za-z][A-Za-z0-9_]{0,63}')  # one part of a topic's name
 _Number = Annotated[float, pydantic.Field(gt=-1e9, lt=1e9, strict=True)]
 _Row = tuple[_Number, _Number, _Number]
-
-
-class _Matrix(Strict):
-    rows: int | None = None
-    cols: int | None = None
-    dt: str = 'd'  # written by OpenCV
-    data: list[float]
-
-    @pydantic.model_validator(mode='before')
-    @classmethod
-    def _accept_list(cls, value: Any) -> Any:
-        return {'data': value} if isinstance(value, list) else value
-
-
-class _Calibration(Strict):
-    image_width: int
-    image_height: int
-    camera_matrix: _Matrix
-    distortion_model: str = 'plumb_bob'
-    distortion_coefficients: _Matrix
-    # These are for rectified images, or say nothing of the lens.
-    camera_name: Any = None
-    rectification_matrix: Any = None
-    projection_matrix: Any = None
-    binning_x: Any = None
-    binning_y: Any = None
-    roi: Any = None
 
 
 class _Entry(Strict):
@@ -62,12 +36,6 @@ class _Entry(Strict):
 class _Rig(Strict):
     format_version: Literal[1] = 1
     cameras: list[_Entry] = pydantic.Field(min_length=1, max_length=MAX_CAMERAS)
-
-
-def load_lens(path: Path | str) -> Lens:
-    """Read a camera calibration file."""
-    text = re.sub(r'\A%YAML:1\.\d|!!opencv-matrix', '', read_text(Path(path)))
-    return _lens(parse_yaml(text, source=str(path)), source=path)
 
 
 def load_rig(path: Path | str) -> list[Camera]:
@@ -117,32 +85,19 @@ def checked_name(name: str) -> str:
     return name
 
 
-def _lens(document: Any, *, source: object) -> Lens:
-    found = validate(_Calibration, document, source=source)
-    try:
-        return Lens.from_info(
-            found.image_width,
-            found.image_height,
-            found.camera_matrix.data,
-            found.distortion_model,
-            found.distortion_coefficients.data,
-        )
-    except InputError as error:
-        raise InputError(f'{source}: {error}') from error
-
-
 def _camera(entry: _Entry, folder: Path | None) -> Camera:
     name = checked_name(entry.name)
     if isinstance(entry.calibration, str) and folder is not None:
-        lens = load_lens(folder / entry.calibration)
+        lens = load_lens(folder / entry.calibration, name)
     else:
-        lens = _lens(entry.calibration, source='calibration')
+        lens = lens_from_document(entry.calibration, source='calibration')
     if (entry.mapping is None) == (entry.survey is None):
         raise InputError('give either a survey or a mapping')
     if entry.survey is not None:
         return Camera.from_survey(name, lens, np.array(entry.survey))
     mapping = np.array(entry.mapping)
-    if np.linalg.matrix_rank(mapping) < 3:
+    # Its last column is vast if the map's origin is far away, as in UTM.
+    if np.linalg.matrix_rank(mapping / (np.abs(mapping).max(axis=0) + 1e-300)) < 3:
         raise InputError('mapping: cannot be inverted')
     return Camera(name, lens, mapping)
 

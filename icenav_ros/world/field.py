@@ -17,14 +17,18 @@ class Field:
     start: Pose
     goal: float  # m, the station of the goal line
     floes: tuple[Floats, ...]  # simple outlines
+    unseen: tuple[Floats, ...] = ()  # outlines of water that is not known to be open
+    datum: tuple[float, float] | None = None  # longitude and latitude of the origin, in degrees
 
     def __post_init__(self) -> None:
         # So that a field runs the same before and after it has been saved.
         object.__setattr__(self, 'floes', tuple(map(canonical_outline, self.floes)))
+        object.__setattr__(self, 'unseen', tuple(map(canonical_outline, self.unseen)))
 
     def ice(self, areal_density: float) -> IceField:
         """Return the floes at rest, with masses for `areal_density` kg/m^2."""
-        return IceField.from_floes(
+        floes = (
             Floe(index, outline, areal_density * signed_area(outline))
             for index, outline in enumerate(self.floes)
         )
+        return IceField.from_floes(floes, unseen=self.unseen)

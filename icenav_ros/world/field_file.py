@@ -11,10 +11,10 @@ import shapely
 
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.channel import Channel
-from icenav_ros.world.documents import read_json
+from icenav_ros.world.documents import MAX_JSON_BYTES, read_json, read_text
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.field import Field
-from icenav_ros.world.geojson import is_geojson, project_geojson
+from icenav_ros.world.geojson import REACH, is_geojson, project_geojson, project_gpx
 from icenav_ros.world.outlines import canonical_outline, repair_outline
 from icenav_ros.world.pose import Pose
 from icenav_ros.world.validation import Strict, validate
@@ -29,6 +29,8 @@ MAX_CROSSINGS = 200
 
 _log = logging.getLogger(__name__)
 _Length = Annotated[float, pydantic.Field(gt=0, le=MAX_COORDINATE)]
+_Longitude = Annotated[float, pydantic.Field(ge=-180, le=180)]
+_Latitude = Annotated[float, pydantic.Field(ge=-90, le=90)]
 
 
 class _ChannelDocument(Strict):
@@ -45,11 +47,24 @@ class _FieldDocument(Strict):
     goal_y: float | None = None
     goal_station: float | None = None
     floes: list[Any]
+    unseen: list[Any] = pydantic.Field(default_factory=list)
+    datum: tuple[_Longitude, _Latitude] | None = None
+    perceived: dict[str, Any] | None = None  # what `icenav perceive` says of its picture
 
 
-def load_field(path: Path | str) -> Field:
-    """Read a field file, or a GeoJSON file in longitude and latitude."""
-    return field_from_document(read_json(Path(path)), source=path)
+def load_field(path: Path | str, width: float | None = None) -> Field:
+    """Read a field file, or GeoJSON or GPX in longitude and latitude.
+
+    `width` is that of the channel along a line of GeoJSON or GPX, in metres.
+    """
+    path = Path(path)
+    if path.suffix.lower() == '.gpx':
+        document = {'channel': {'width': width, 'centreline': path.name}, 'floes': []}
+    elif is_geojson(document := read_json(path)):
+        document = project_geojson(document, source=path, width=width)
+    elif width is not None:
+        raise InputError(f'{path}: has a width of its own; give one only with GPX or GeoJSON')
+    return field_from_document(_with_route(document, path), source=path)
 
 
 def field_from_document(document: Any, *, source: object) -> Field:
@@ -60,7 +75,9 @@ def field_from_document(document: Any, *, source: object) -> Field:
     try:
         channel = _channel(checked.channel)
         start, goal = _start(checked, channel), _goal(checked, channel)
-        return Field(channel, start, goal, _floes(checked.floes, channel, source))
+        floes = _outlines(checked.floes, 'floes', channel, source)
+        unseen = _outlines(checked.unseen, 'unseen', channel, source)
+        return Field(channel, start, goal, floes, unseen, checked.datum)
     except InputError as error:
         raise InputError(f'{source}: {error}') from error
 
@@ -79,7 +96,22 @@ def field_to_document(field: Field) -> dict[str, Any]:
         'start': [float(value) for value in field.start],
         'goal_y' if channel.is_straight else 'goal_station': float(field.goal),
         'floes': [outline.tolist() for outline in field.floes],
+        **({'unseen': [outline.tolist() for outline in field.unseen]} if field.unseen else {}),
+        **({'datum': list(field.datum)} if field.datum else {}),
     }
+
+
+def _with_route(document: Any, path: Path) -> Any:
+    """Return a field file with the points of any GPX file that it names as its centreline."""
+    channel = document.get('channel') if isinstance(document, dict) else None
+    if not isinstance(channel, dict) or not str(channel.get('centreline')).lower().endswith('.gpx'):
+        return document
+    if channel.get('width') is None:
+        raise InputError(f'{path}: a GPX route needs the width of its channel; give --width')
+    width = validate(_ChannelDocument, {'width': channel['width']}, source=path).width
+    route = path.parent / channel['centreline']
+    projected = project_gpx(read_text(route, max_bytes=MAX_JSON_BYTES), width, source=route)
+    return document | projected | {'channel': channel | projected['channel']}
 
 
 def _channel(document: _ChannelDocument) -> Channel:
@@ -146,19 +178,19 @@ def _end_room(channel: Channel) -> float:
     return min(channel.width / 2, channel.length / 4)
 
 
-def _floes(rings: list[Any], channel: Channel, source: object) -> tuple[Floats, ...]:
+def _outlines(rings: list[Any], name: str, channel: Channel, source: object) -> tuple[Floats, ...]:
     if len(rings) > MAX_FLOES:
-        raise InputError(f'floes: {len(rings):,} is more than the limit of {MAX_FLOES:,}')
+        raise InputError(f'{name}: {len(rings):,} is more than the limit of {MAX_FLOES:,}')
     centreline = shapely.LineString(channel.centreline)
     shapely.prepare(centreline)
     floes: list[Floats] = []
     for index, ring in enumerate(rings):
-        key = f'floes[{index}]'
+        key = f'{name}[{index}]'
         points = _points(ring, key, MAX_OUTLINE_POINTS)
         parts = [] if len(points) < 3 else repair_outline(_untangled_enough(points, key))
         if not parts:
             raise InputError(f'{key}: encloses no area; a floe needs 3 points not on one line')
-        if not shapely.dwithin(centreline, shapely.Polygon(parts[0]), 1.5 * channel.width):
+        if not shapely.dwithin(centreline, shapely.Polygon(parts[0]), REACH * channel.width):
             x, y = points[0]
             raise InputError(f'{key}: ({x:g}, {y:g}) is far outside the channel; is it in metres?')
         if len(parts) > 1:

@@ -1,11 +1,12 @@
 import json
+from dataclasses import replace
 
 import cv2
 import numpy as np
 import pytest
 
 from icenav_ros.simulation.cameras import build_rig
-from icenav_ros.world.camera_files import load_rig, rig_to_document
+from icenav_ros.world.camera_files import load_rig, rig_from_document, rig_to_document
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.settings import Settings
 
@@ -52,3 +53,27 @@ def test_a_file_that_is_no_rig_is_left_alone(calibrate, tmp_path):
     code, _, error = calibrate(CAMERA.to_water(PIXELS), '--rig', tmp_path / 'notes.yaml')
     assert (code, (tmp_path / 'notes.yaml').read_text()) == (2, 'keep: this\n')
     assert 'notes.yaml' in error
+
+
+def test_a_survey_in_utm_gives_the_same_camera(calibrate, tmp_path):
+    truth, far = CAMERA.to_water(PIXELS), np.array([371_000.0, 5_269_000.0])
+    noisy = truth + np.random.default_rng(0).normal(0, 0.002, truth.shape)
+    near = json.loads(calibrate(noisy, '--json')[1])
+    report = json.loads(calibrate(noisy + far, '--json', '--rig', tmp_path / 'rig.yaml')[1])
+    assert report['position_m'] == pytest.approx(np.add(near['position_m'], [*far, 0]), abs=1e-3)
+    (surveyed,) = load_rig(tmp_path / 'rig.yaml')
+    (mapped,) = rig_from_document(rig_to_document([replace(surveyed, survey=None)]), source='')
+    assert mapped.to_water(PIXELS) - far == pytest.approx(truth, abs=0.005)
+
+
+def test_a_hopeless_fit_is_refused_and_not_saved(calibrate, icenav, tmp_path):
+    truth, rig = CAMERA.to_water(PIXELS), tmp_path / 'rig.yaml'
+    scattered = truth + np.random.default_rng(0).normal(0, 0.4, truth.shape)
+    for points in (scattered, truth * [1, 3.28]):
+        code, _, error = calibrate(points, '--rig', rig)
+        assert (code, 'hopeless' in error, rig.exists()) == (2, True, False)
+    np.savetxt(tmp_path / 'bare.csv', np.hstack([truth, PIXELS]), delimiter=',')
+    code, _, error = icenav(
+        'calibrate', tmp_path / 'bare.csv', '--calibration', tmp_path / 'lens.yaml'
+    )
+    assert (code, 'columns seem to be x, y, u, v' in error) == (2, True)

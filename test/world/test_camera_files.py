@@ -1,10 +1,13 @@
 import json
+from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
 from icenav_ros.world.camera import Camera
-from icenav_ros.world.camera_files import add_to_rig, load_lens, load_rig, rig_to_document
+from icenav_ros.world.camera_files import add_to_rig, load_rig, rig_to_document
+from icenav_ros.world.camera_lenses import load_lens
 from icenav_ros.world.camera_survey import load_survey
 from icenav_ros.world.errors import InputError
 
@@ -45,9 +48,83 @@ def test_a_misspelt_key_is_named(save):
         load_lens(save(CALIBRATION.replace('matrix', 'matirx')))
 
 
-def test_calibrations_from_ros_tools_are_read(shared_data):
-    files = sorted((shared_data / 'calibration').glob('*.yaml'))
-    assert {load_lens(file).width for file in files} == {640, 2592}
+def test_every_lens_of_other_projects_is_read(shared_data):
+    lenses = {file.name: load_lens(file) for file in (shared_data / 'calibration').iterdir()}
+    assert {lens.width for lens in lenses.values()} == {640, 752, 2592}
+    assert lenses['clover_fisheye_cam.yaml'].model == 'rational_polynomial'
+    assert lenses['opencv_fisheye.xml'].distortion[4] == pytest.approx(-4.118255e-3)
+
+
+@pytest.mark.parametrize('suffix', ['.yml', '.xml', '.json'])
+@pytest.mark.parametrize('is_fisheye', [0, 1])
+def test_what_opencv_itself_writes_is_read(tmp_path, save, suffix, is_fisheye):
+    lens, path = load_lens(save(CALIBRATION)), tmp_path / f'lens{suffix}'
+    storage = cv2.FileStorage(str(path), cv2.FILE_STORAGE_WRITE)
+    for key, value in {
+        'calibration_time': 'Mon 10:02',
+        'image_width': 640,
+        'image_height': 480,
+        'fisheye_model': is_fisheye,
+        'cameraMatrix': np.reshape(lens.matrix, (3, 3)),
+        'dist_coeffs': np.array([lens.distortion[: 5 - is_fisheye]]),
+        'image_points': np.ones((3, 4, 2), np.float32),
+    }.items():
+        storage.write(key, value)
+    storage.release()
+    fisheye = replace(lens, model='equidistant', distortion=lens.distortion[:4])
+    assert load_lens(path) == (fisheye if is_fisheye else lens)
+
+
+OST = """# oST version 5.0 parameters
+[image]
+width
+640
+height
+480
+
+[narrow_stereo]
+camera matrix
+500 0 320
+0 500 240
+0 0 1
+distortion
+-0.2 0 0.001 0 0
+"""
+KALIBR = """cam0: {camera_model: omni, intrinsics: [1, 9, 9, 9, 9], rostopic: /wide/image}
+cam1:
+  camera_model: pinhole
+  intrinsics: [500, 500, 320, 240]
+  distortion_model: radtan
+  distortion_coeffs: [-0.2, 0, 0.001, 0]
+  resolution: [640, 480]
+  rostopic: /north/image_raw
+"""
+
+
+def test_ost_and_kalibr_files_give_the_same_lens(save, caplog):
+    lens = load_lens(save(CALIBRATION))
+    assert load_lens(save(OST)) == lens
+    assert load_lens(save(OST.replace('0.001 0 0', '0.001 0'))).model == 'equidistant'
+    assert load_lens(save(KALIBR), 'cam1') == load_lens(save(KALIBR), 'north') == lens
+    with pytest.raises(InputError, match="'omni' is not read"):
+        load_lens(save(KALIBR), 'south')
+    assert 'holds cam0, cam1; the first is read' in caplog.text
+
+
+@pytest.mark.parametrize(
+    ('text', 'cause'),
+    [
+        (CALIBRATION.replace('distortion_model', 'distortion_modle'), "mean 'distortion_model'"),
+        (CALIBRATION.replace('320., 0, 5e2, 240, 0, 0', '0, 0, 500, 0, 320, 240'), 'by columns'),
+        (OST.replace('width', ''), 'image_width: missing'),
+        ('<opencv_storage><a></opencv_storage>', 'not valid XML'),
+        ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', 'entities'),
+    ],
+    ids=range(5),
+)
+def test_a_bad_lens_is_refused(save, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load_lens(save(text))
 
 
 def test_a_rig_survives_saving_and_keeps_its_other_cameras(save):

@@ -9,7 +9,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from icenav_ros.nodes.plumbing.polling import Inbox, PollingNode, best_effort
 from icenav_ros.perception.decoding import decode_compressed, decode_image
-from icenav_ros.world.camera import Lens, Pixels
+from icenav_ros.world.camera import Pixels
 
 TRANSPORTS = {'raw': ('image_raw', Image), 'compressed': ('image_raw/compressed', CompressedImage)}
 _DEPTH = 3
@@ -34,6 +34,8 @@ class Feed:
         self.last_stamp = -math.inf
         self._node, self._transports = node, transports
         self._infos = node.inbox(CameraInfo, info_topic(name), best_effort(1))
+        self._info: CameraInfo | None = None
+        self._is_info_new = False
         self._connection: tuple[str, bool] | None = None
 
     def connect(self) -> None:
@@ -58,11 +60,22 @@ class Feed:
             image.encoding, image.width, image.height, image.step, image.is_bigendian, image.data
         )
 
-    def new_lens(self) -> Lens | None:
-        """Return the lens in a camera_info that has come since the last call."""
-        if (info := self._infos.latest()) is None:
-            return None
-        return Lens.from_info(info.width, info.height, info.k, info.distortion_model, info.d)
+    def new_info(self) -> CameraInfo | None:
+        """Return any camera_info that has come since the last call."""
+        if (info := self._infos.latest()) is not None:
+            self._info, self._is_info_new = info, True
+        is_new, self._is_info_new = self._is_info_new, False
+        return self._info if is_new else None
+
+    def repeat_info(self) -> None:
+        """Let `new_info` give the last camera_info again, since a driver may send only one."""
+        self._is_info_new = True
+
+    def close(self) -> None:
+        """Stop receiving."""
+        for inbox in filter(None, (self.frames, self._infos)):
+            self._node.destroy_subscription(inbox.subscription)
+        self.frames = self._connection = None
 
     def _subscribe(self, transport: str, *, reliable: bool) -> None:
         if (transport, reliable) == self._connection:

@@ -18,6 +18,7 @@ from icenav_ros.world.channel import Channel
 from icenav_ros.world.errors import InputError
 
 _READOUT = 0.4  # share of a period within which all the frames of a set are sent
+_JPEG = (cv2.IMWRITE_JPEG_QUALITY, 75)
 
 
 class SimulatedCameras:
@@ -69,7 +70,7 @@ class _Driver:
         self._info.header.stamp = stamp(frame.time)
         self._infos.publish(self._info)
         if self._kind is CompressedImage:
-            jpeg = packed('B', cv2.imencode('.jpg', frame.pixels)[1])
+            jpeg = packed('B', cv2.imencode('.jpg', frame.pixels, _JPEG)[1])
             self._images.publish(
                 CompressedImage(header=self._info.header, format='jpeg', data=jpeg)
             )
