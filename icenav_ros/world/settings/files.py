@@ -1,6 +1,7 @@
 """Settings files and command-line overrides."""
 
-from collections.abc import Iterable, Mapping
+import logging
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,10 @@ from icenav_ros.world.errors import InputError
 from icenav_ros.world.settings.model import Settings
 
 FORMAT_VERSION = 1
+_NODES = ('simulator', 'perception', 'planner', 'controller', 'display')
+_OF_ROS = ('use_sim_time', 'start_type_description_service', 'qos_overrides')
+_ALSO_OPTIONS = ('concentration', 'patience', 'seed', 'transport')
+_log = logging.getLogger(__name__)
 
 
 def load_settings(
@@ -31,9 +36,12 @@ def load_settings(
 def settings_from_document(
     document: Any, *, source: object, base: Settings | None = None
 ) -> Settings:
-    """Return `base`, or preset `tank`, changed by what a settings file holds."""
+    """Return `base`, or preset `tank`, changed by a settings file or ROS parameter file."""
     if not isinstance(document, dict | None):
         raise InputError(f'{source}: should be a mapping of sections, such as "planner:"')
+    if nodes := dict(_ros_nodes(document)):
+        document, preset = _merged_parameters(nodes, source)
+        base = Settings.preset(str(preset)) if preset else base
     changes = _flatten(document or {}, source)
     version = changes.pop('format_version', FORMAT_VERSION)
     if version != FORMAT_VERSION:
@@ -44,6 +52,51 @@ def settings_from_document(
 def settings_to_document(settings: Settings) -> dict[str, Any]:
     """Return what a settings file holds: every value, so that it needs no preset."""
     return {'format_version': FORMAT_VERSION, **settings.model_dump(mode='json')}
+
+
+def _ros_nodes(document: Any, prefix: str = '') -> Iterator[tuple[str, Any]]:
+    """Yield the name and the parameters of each node in ROS's parameter YAML."""
+    for key, value in document.items() if isinstance(document, dict) else ():
+        if key == 'ros__parameters':
+            yield prefix, value
+        else:
+            yield from _ros_nodes(value, f'{prefix}/{str(key).strip("/")}')
+
+
+def _merged_parameters(nodes: dict[str, Any], source: object) -> tuple[dict[str, Any], Any]:
+    """Return the settings among the parameters of the stack's nodes, and their preset."""
+    shared: dict[str, Any] = {}
+    own: dict[str, Any] = {}
+    unused = []
+    for node, parameters in nodes.items():
+        name = node.rpartition('/')[2]
+        if name not in ('*', '**', *_NODES):
+            unused.append(f'the node {node}')
+            continue
+        if not isinstance(parameters, dict | None):
+            raise InputError(f'{source}: {node}: ros__parameters should be a mapping')
+        merged = own if name in _NODES else shared
+        for key, value in _flatten(parameters or {}, source).items():
+            if (
+                value is None
+                or (value == '' and '.' not in key)
+                or key.partition('.')[0] in _OF_ROS
+            ):
+                continue
+            if not _is_meant_as_setting(key):
+                unused.append(key)
+            elif merged.setdefault(key, value) != value:
+                raise InputError(f'{source}: {key}: is {merged[key]!r}, but {value!r} for {node}')
+    if unused:
+        _log.warning('%s: not settings, so not used here: %s', source, ', '.join(unused))
+    settings = shared | own
+    return settings, settings.pop('preset', None)
+
+
+def _is_meant_as_setting(key: str) -> bool:
+    """A setting's name without its section is a slip, which must not pass for a node's option."""
+    leaves = {name.partition('.')[2] for name, _ in Settings.declared()} - set(_ALSO_OPTIONS)
+    return '.' in key or key in ('preset', *leaves, *Settings.model_fields)
 
 
 def _flatten(document: dict[Any, Any], source: object) -> dict[str, Any]:
