@@ -11,7 +11,7 @@ from pathlib import Path
 from icenav_ros.world.errors import InputError
 
 _THREAD_POOLS = ('OMP_NUM_THREADS', 'OPENBLAS_NUM_THREADS', 'OPENCV_FOR_THREADS_NUM')
-_WORK_IN_BURSTS = ('perception', 'planner', 'recorder')
+_WORK_IN_BURSTS = ('perception', 'planner', 'display', 'recorder')
 _SEND_FRAMES = ('simulator', 'player')
 _PROFILE_VARIABLES = ('FASTRTPS_DEFAULT_PROFILES_FILE', 'FASTDDS_DEFAULT_PROFILES_FILE')
 
@@ -28,14 +28,12 @@ def main(name: str, arguments: Sequence[str]) -> int:
         os.environ.update(dict.fromkeys(_PROFILE_VARIABLES, profile))
 
     import rclpy
-    from rclpy.signals import SignalHandlerOptions
 
     module = importlib.import_module(f'icenav_ros.nodes.{name}')
     if hasattr(module, '__path__'):  # a node of several files has a folder
         module = importlib.import_module(f'{module.__name__}.node')
     node_class = getattr(module, f'{name.title()}Node')
-    # rclpy's own handlers would shut DDS down before the controller could send zero thrust.
-    rclpy.init(args=[name, *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    start_ros([name, *arguments])
     try:
         node = node_class()
         _on_signal(node.finish)
@@ -57,6 +55,26 @@ def main(name: str, arguments: Sequence[str]) -> int:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
         rclpy.shutdown()
+
+
+def start_ros(arguments: Sequence[str]) -> None:
+    """Start rclpy, leaving the signals to the caller."""
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    extra = [] if _can_write_logs() else ['--ros-args', '--disable-external-lib-logs']
+    # rclpy's own handlers would shut DDS down before the controller could send zero thrust.
+    rclpy.init(args=[*arguments, *extra], signal_handler_options=SignalHandlerOptions.NO)
+
+
+def _can_write_logs() -> bool:
+    """ROS refuses to start if it cannot make its log file."""
+    folder = os.getenv('ROS_LOG_DIR') or Path(os.getenv('ROS_HOME') or '~/.ros', 'log')
+    try:
+        (path := Path(folder).expanduser()).mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return False
+    return os.access(path, os.W_OK)
 
 
 def _on_signal(action: Callable[[], object]) -> None:

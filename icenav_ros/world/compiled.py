@@ -1,8 +1,11 @@
 """Compiling hot loops with numba, into a cache that cannot go stale."""
 
+import functools
 import hashlib
+import logging
 import os
 import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -32,17 +35,31 @@ def _compile(function: _Function, **options: bool) -> _Function:
     numba notices a change to a function's own file, but not to a file that it calls into. So each
     module gets a cache folder named after its source and that of the kernels it imports.
     """
-    compiler = numba.njit(cache=True, nogil=True, error_model='numpy', **options)
     chosen = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(Path(chosen or _cache_home()) / _fingerprint(function.__module__))
+    home = _cache_home(chosen)
+    compiler = numba.njit(cache=home is not None, nogil=True, error_model='numpy', **options)
+    if home is not None:
+        numba.config.CACHE_DIR = str(home / _fingerprint(function.__module__))
     try:
         return cast('_Function', compiler(function))
     finally:
         numba.config.CACHE_DIR = chosen
 
 
-def _cache_home() -> Path:
-    return Path(os.environ.get('XDG_CACHE_HOME') or Path.home() / '.cache') / 'icenav_ros'
+@functools.cache
+def _cache_home(chosen: str) -> Path | None:
+    """Return the folder for the cache, or None if it cannot be written."""
+    try:
+        caches = chosen or os.environ.get('XDG_CACHE_HOME') or Path.home() / '.cache'
+        home = Path(chosen) if chosen else Path(caches, 'icenav_ros')
+        home.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=home).close()
+    except (OSError, RuntimeError) as error:
+        logging.getLogger(__name__).warning(
+            'compiling at each start, since there is no cache (%s); set NUMBA_CACHE_DIR', error
+        )
+        return None
+    return home
 
 
 def _fingerprint(module_name: str) -> str:
