@@ -15,7 +15,6 @@ from std_srvs.srv import Trigger
 from icenav_ros.control.autopilot import Autopilot
 from icenav_ros.control.supervisor import Mode
 from icenav_ros.msg import IceField, ThrusterCommand
-from icenav_ros.nodes.display.markers import ShipDisplay
 from icenav_ros.nodes.plumbing.health import ERROR, OK, WARN, Status
 from icenav_ros.nodes.plumbing.parameters import declare_sources, option
 from icenav_ros.nodes.plumbing.polling import LATCHED, Inbox, best_effort
@@ -85,7 +84,6 @@ class ControllerNode(StackNode):
     def forget(self) -> None:
         """Start again on the new clock, before any input on it is judged against the old one."""
         self._autopilot.step(self.time)
-        self._display.forget()
         self._reader.forget()
         self._stepped = self._measured = -math.inf
 
@@ -97,7 +95,6 @@ class ControllerNode(StackNode):
         self._goal_out = self.create_publisher(Float64, 'goal', LATCHED)
         self._mode_out = self.create_publisher(String, 'mode', LATCHED)
         self._transform = ShipTransform(self)
-        self._display = ShipDisplay(self, self.settings)
         autopilot = self._autopilot
         self._offer('arm', autopilot.arm, 'armed')
         self._offer('hold', autopilot.hold, 'holding station until armed again')
@@ -178,7 +175,6 @@ class ControllerNode(StackNode):
         if state is not None and self.time - self._measured <= self.settings.control.pose_timeout:
             self._odometry_out.publish(odometry_message(state, self._odometry))
             self._transform.publish(state)
-            self._display.show(state, self._thrust.forces)
 
     def _report(self) -> None:
         autopilot, mode = self._autopilot, self._autopilot.mode

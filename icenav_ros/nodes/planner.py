@@ -12,7 +12,7 @@ from std_msgs.msg import Float64, String
 from icenav_ros.control.supervisor import Mode
 from icenav_ros.msg import IceField as IceMessage
 from icenav_ros.msg import PlanReport
-from icenav_ros.nodes.display.markers import PlanDisplay
+from icenav_ros.nodes.display.insight import Insight
 from icenav_ros.nodes.plumbing.health import ERROR, OK, WARN, Status
 from icenav_ros.nodes.plumbing.polling import LATCHED, best_effort
 from icenav_ros.nodes.plumbing.stack import IDLE_WAIT, StackNode
@@ -39,8 +39,7 @@ class PlannerNode(StackNode):
         self._name = self.declare_parameter('navigator', DEFAULT_NAVIGATOR, about).value
         field = self.obtain_field()
         self._channel = field.channel
-        self._display = PlanDisplay(self, field.channel, self.settings)
-        self._display.show_goal(field.goal)
+        self._insight = Insight(self)
         self._navigator = self._make_navigator(self._name, field.goal, self.settings)
         self._under_way = True
         self.forget()
@@ -91,7 +90,6 @@ class PlannerNode(StackNode):
             if goal.data != self._navigator.goal:
                 with self.health.rejecting('goal'):
                     self._navigator.goal, self._sequence = goal.data, 0
-                    self._display.show_goal(goal.data)
 
     def _read_ice(self) -> None:
         for message in self._ice_in:
@@ -138,7 +136,8 @@ class PlannerNode(StackNode):
         self._path_out.publish(path_message(state.time, trajectory))
         self._last, self._sequence = report, self._sequence + 1
         self._state_time, self._planned_ice_time = state.time, ice.time
-        self._display.show(self._navigator, state, ice, trajectory)
+        if trajectory is not None:
+            self._insight.show(self._navigator, state, ice)
 
     def _blank_report(self, state: ShipState, ice: IceField) -> PlanReport:
         return PlanReport(

@@ -1,24 +1,19 @@
 """The four nodes, each in its own process."""
 
 import json
-import math
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
-import yaml
 
 pytest.importorskip('rclpy')
 
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import OccupancyGrid, Odometry
+from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image, Imu
 from std_msgs.msg import String
-from visualization_msgs.msg import Marker, MarkerArray
 
 from icenav_ros.msg import IceField, ThrusterCommand
 from icenav_ros.nodes.launching.graph import tank_graph
@@ -31,23 +26,6 @@ from icenav_ros.world.field_file import load_field
 from icenav_ros.world.messages import peek_time, read_odometry
 from icenav_ros.world.settings import load_settings
 
-RVIZ = yaml.safe_load((Path(__file__).parents[2] / 'config' / 'icenav.rviz').read_text())
-DISPLAYED = {'Map': OccupancyGrid, 'MarkerArray': MarkerArray, 'Path': PathMessage, 'Image': Image}
-POLICIES = {
-    'Reliable': ReliabilityPolicy.RELIABLE,
-    'Best Effort': ReliabilityPolicy.BEST_EFFORT,
-    'Volatile': DurabilityPolicy.VOLATILE,
-    'Transient Local': DurabilityPolicy.TRANSIENT_LOCAL,
-}
-
-
-def _qos(topic):
-    return QoSProfile(
-        depth=topic['Depth'],
-        reliability=POLICIES[topic['Reliability Policy']],
-        durability=POLICIES[topic['Durability Policy']],
-    )
-
 
 def _finish(probe, runner, out, lines):
     probe.until(lambda: runner.processes['simulator'].poll() is not None, 'the end of the run')
@@ -57,9 +35,7 @@ def _finish(probe, runner, out, lines):
     return result
 
 
-def test_round_a_bend_at_the_stated_rates_with_every_display_fed(
-    ros, field_file, small_rig, tmp_path
-):
+def test_round_a_bend_at_the_stated_rates(ros, field_file, small_rig, tmp_path):
     angles = np.linspace(0, 1.1, 12)
     bend = np.column_stack([15 - 12 * np.cos(angles), 12 * np.sin(angles)]).tolist()
     floe = [[4.2, 6.0], [5.2, 5.8], [5.4, 6.8], [4.4, 7.0]]
@@ -70,11 +46,6 @@ def test_round_a_bend_at_the_stated_rates_with_every_display_fed(
     )
     probe, lines = ros(), []
     specs[0].parameters['wait_for'].append('probe')
-    displays = {
-        kind: probe.listen(kind, display['Topic']['Value'], _qos(display['Topic']))
-        for display in RVIZ['Visualization Manager']['Displays']
-        for kind in [DISPLAYED[display['Class'].removeprefix('rviz_default_plugins/')]]
-    }
     truth = probe.listen(Odometry, 'ground_truth/odom', 1)
     rated = {'imu': Imu, 'thrust': ThrusterCommand, 'odom': Odometry, 'pose': PoseStamped}
     heard = {
@@ -86,8 +57,6 @@ def test_round_a_bend_at_the_stated_rates_with_every_display_fed(
         for topic in ('ground_truth/odom', 'ground_truth/ice', 'ground_truth/field'):
             readers = probe.node.get_subscriptions_info_by_topic(topic)
             assert {reader.node_name for reader in readers} <= {'probe'}
-        tool = RVIZ['Visualization Manager']['Tools'][-1]['Topic']
-        probe.publisher(PoseStamped, tool['Value'], _qos(tool))
         result = _finish(probe, runner, tmp_path / 'out', lines)
 
     assert not [line for line in lines if not line[1].startswith('INFO')]
@@ -97,17 +66,6 @@ def test_round_a_bend_at_the_stated_rates_with_every_display_fed(
         stamps = np.array([peek_time(message) for message in messages])
         rate = 1 / np.diff(stamps[stamps > 3]).mean()
         assert rate == pytest.approx(50 if topic in rated else 1, rel=0.05), topic
-    assert all(displays.values())
-    markers = [m for array in displays[MarkerArray] for m in array.markers]
-    namespaces = RVIZ['Visualization Manager']['Displays'][1]['Namespaces']
-    assert {marker.ns for marker in markers} == set(namespaces)
-    drawn = {marker.ns: marker for marker in markers if marker.action == Marker.ADD}
-    assert set(drawn) >= set(namespaces) - {'unseen', 'stale'}
-    radii = {round(math.hypot(point.x - 15, point.y), 1) for point in drawn['channel'].points}
-    assert radii == {9.0, 15.0}
-    placed = (*markers, *displays[PathMessage], *displays[OccupancyGrid])
-    fixed_frame = RVIZ['Visualization Manager']['Global Options']['Fixed Frame']
-    assert {message.header.frame_id for message in placed} == {fixed_frame}
 
 
 class Cables:
@@ -209,4 +167,4 @@ def test_the_ship_is_safe_and_recovers_when_inputs_are_cut_and_nodes_are_killed(
 
     assert result['track'][-1][2] == pytest.approx(goal, abs=0.2)
     assert not any('Traceback' in text for _, text in lines)
-    assert [process.returncode for process in runner.processes.values()] == [0] * 4
+    assert [process.returncode for process in runner.processes.values()] == [0] * len(specs)

@@ -5,10 +5,9 @@ import pytest
 
 pytest.importorskip('rclpy')
 
-from nav_msgs.msg import OccupancyGrid, Path
+from nav_msgs.msg import Path
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
-from visualization_msgs.msg import Marker, MarkerArray
 
 from icenav_ros.msg import PlanReport
 from icenav_ros.nodes.planner import PlannerNode
@@ -16,8 +15,8 @@ from icenav_ros.nodes.plumbing.polling import LATCHED
 from icenav_ros.nodes.plumbing.writing import ice_message, odometry_message, stamp
 from icenav_ros.planning.navigators import make_navigator
 from icenav_ros.world.field_file import load_field
-from icenav_ros.world.messages import read_path, read_pose
-from icenav_ros.world.pose import ShipState, to_map
+from icenav_ros.world.messages import read_path
+from icenav_ros.world.pose import ShipState
 from icenav_ros.world.settings import Settings
 
 
@@ -100,29 +99,3 @@ def test_plans_keep_their_own_period(desk, period, plans):
     for half in range(2, 14):
         planner.offer(half / 2, ice=False if half % 2 else None)
     assert len(planner.paths) == plans
-
-
-def test_a_late_viewer_gets_the_channel_and_what_is_gone_is_deleted(desk):
-    planner = desk()
-    drawings = planner.probe.listen(MarkerArray, 'markers', LATCHED)
-    grids = planner.probe.listen(OccupancyGrid, 'costmap', LATCHED)
-    planner.probe.until(lambda: drawings)
-    assert {marker.ns for marker in drawings[0].markers} == {'channel', 'goal'}
-
-    planner.plan(1.0)
-    floes = [m for m in drawings[-1].markers if m.ns == 'floes' and m.action == Marker.ADD]
-    assert len({(m.color.r, m.color.g) for m in floes}) == 2
-    drawn = {(point.x, point.y) for marker in floes for point in marker.points}
-    assert drawn == set(map(tuple, planner.ice.vertices.tolist()))
-    info = grids[-1].info
-    row, column = divmod(int(np.argmax(grids[-1].data)), info.width)
-    dearest = to_map(
-        info.resolution * np.array([[column + 0.5, row + 0.5]]), read_pose(info.origin)
-    )
-    assert math.dist(dearest[0], (2.95, 6.4)) < 0.4
-
-    open_water = ice_message(planner.ice)
-    open_water.floes = []
-    planner.plan(2.0, open_water)
-    deleted = {(m.ns, m.id) for m in drawings[-1].markers if m.action == Marker.DELETE}
-    assert {(marker.ns, marker.id) for marker in floes} <= deleted
