@@ -7,13 +7,17 @@ include(resource/ros_wheels.cmake)
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(action_msgs REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 icenav_drop_missing_includes()
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  action/Cross.action
+  action/GoTo.action
   msg/Floe.msg
+  msg/Forecast.msg
   msg/IceField.msg
   msg/Outline.msg
   msg/PlanReport.msg
@@ -21,7 +25,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs
 )
 
-foreach(node simulator perception planner controller recorder player)
+foreach(node simulator perception planner controller display recorder player)
   install(PROGRAMS resource/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(PROGRAMS resource/icenav DESTINATION lib/${PROJECT_NAME})

@@ -30,6 +30,6 @@ def test_the_core_imports_only_world():
 def test_only_nodes_import_ros():
     def is_ros(module):
         first, *rest = module.split('.')
-        return first == 'rclpy' or rest[:1] in (['msg'], ['srv'])
+        return first == 'rclpy' or rest[:1] in (['msg'], ['srv'], ['action'])
 
     assert {part for part, module in imports() if is_ros(module)} == {'nodes'}

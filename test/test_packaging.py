@@ -1,6 +1,8 @@
 """The manifests of the three ways in must agree."""
 
+import ast
 import re
+import sys
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
@@ -18,6 +20,13 @@ DEBIAN_NAMES = {
     'pyyaml': 'yaml',
     'scikit-image': 'skimage',
 }
+IMPORT_NAMES = {
+    'backports-zstd': 'backports',
+    'opencv-python-headless': 'cv2',
+    'pillow': 'PIL',
+    'pyyaml': 'yaml',
+    'scikit-image': 'skimage',
+}
 
 
 def _requirements(name):
@@ -25,7 +34,8 @@ def _requirements(name):
     return [Requirement(line) for line in lines if not line.startswith('#')]
 
 
-def test_pip_and_colcon_build_the_same_version():
+def test_pip_colcon_and_the_command_have_the_same_version(icenav):
+    assert icenav('--version')[:2] == (0, f'icenav {MANIFEST.findtext("version")}\n')
     assert MANIFEST.findtext('version') == PYPROJECT['project']['version']
 
 
@@ -46,6 +56,23 @@ def test_the_lock_meets_every_requirement():
         assert all(pin in wanted.specifier for pin in pins), wanted
 
 
-def test_every_message_is_generated():
-    listed = re.findall(r'msg/(\w+\.msg)', (ROOT / 'CMakeLists.txt').read_text())
-    assert sorted(listed) == sorted(path.name for path in (ROOT / 'msg').iterdir())
+def test_every_message_and_action_is_generated():
+    listed = re.findall(r'(?:msg|action)/\w+\.\w+', (ROOT / 'CMakeLists.txt').read_text())
+    files = [*ROOT.glob('msg/*'), *ROOT.glob('action/*')]
+    assert sorted(listed) == sorted(str(path.relative_to(ROOT)) for path in files)
+
+
+def test_every_imported_library_is_declared():
+    project = PYPROJECT['project']
+    wanted = [*project['dependencies'], *project['optional-dependencies']['dask']]
+    declared = {IMPORT_NAMES.get(each.name, each.name) for each in map(Requirement, wanted)}
+    declared |= {key.text for tag in ('depend', 'exec_depend') for key in MANIFEST.iter(tag)}
+    imported = {
+        name
+        for path in (ROOT / 'icenav_ros').rglob('*.py')
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        for name in [(getattr(node, 'module', '') or node.names[0].name).partition('.')[0]]
+    }
+    # `compression` is in the standard library from Python 3.14 on.
+    assert imported - declared - sys.stdlib_module_names <= {'icenav_ros', 'compression'}

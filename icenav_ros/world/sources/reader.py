@@ -65,13 +65,8 @@ class SourceReader:
     ) -> None:
         self.sources, self.notes = sources, set[str]()
         self._datum, self._lenient = datum, lenient
-        self._world, self._body = (
-            (_NED, _FRD)
-            if sources.pose_ned
-            else (_Y_UP,) * 2
-            if sources.pose_y_up
-            else (_SAME,) * 2
-        )
+        self._world: Floats = _NED if sources.pose_ned else _Y_UP if sources.pose_y_up else _SAME
+        self._body: Floats = _FRD if sources.pose_ned else self._world
         x, y, turn = sources.pose_origin
         self._origin = Placement(np.array([x, y, 0.0]), turned((0, 0, turn)))
         self._hull = Placement(np.array(sources.pose_offset), turned(sources.pose_mount)).inverse()
