@@ -29,12 +29,15 @@ def field(
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar='PNG', help='Draw the field.')] = None,
     as_json: options.AsJson = False,
+    width: options.Width = None,
 ) -> None:
     """Generate a field of random floes, and print it as a field file."""
     settings = options.resolve_settings(preset, settings_files, overrides)
     if out and out.exists():
         raise InputError(f'{out}: exists, and a field is never overwritten; name a new file')
-    water = load_field(channel).channel if channel else None
+    if width is not None and channel is None:
+        raise InputError('--width: is that of the line in --channel; name its file too')
+    water = load_field(channel, width).channel if channel else None
     generated = generate_field(concentration, seed, settings, water)
     title = f'{len(generated.floes)} floes, concentration {concentration:g}, seed {seed}'
     if plot:

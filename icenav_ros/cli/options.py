@@ -19,7 +19,11 @@ def _loaded(name: str | None) -> str | None:
 
 _NAVIGATOR_HELP = 'straight, skeleton, lattice, predictive, an installed one, or module:Class.'
 
-FieldFile = Annotated[Path, typer.Argument(metavar='FIELD', help='A field file, JSON or GeoJSON.')]
+FieldFile = Annotated[Path, typer.Argument(metavar='FIELD', help='A field file, GeoJSON or GPX.')]
+Width = Annotated[
+    float | None,
+    typer.Option('--width', metavar='METRES', help='Of the channel along a GPX or GeoJSON line.'),
+]
 NavigatorName = Annotated[str, typer.Option('--navigator', help=_NAVIGATOR_HELP, callback=_loaded)]
 OtherNavigator = Annotated[
     str | None,

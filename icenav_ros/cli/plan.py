@@ -20,10 +20,11 @@ def plan(
         Path | None, typer.Option(metavar='PNG', help='Draw the path through the ice.')
     ] = None,
     as_json: options.AsJson = False,
+    width: options.Width = None,
 ) -> None:
     """Plan once, from a field's start to the horizon or the goal line."""
     settings = options.resolve_settings(preset, settings_files, overrides)
-    field = load_field(field_file)
+    field = load_field(field_file, width)
     from icenav_ros.planning.navigators import make_navigator
 
     planner = make_navigator(navigator, field.channel, field.goal, settings)

@@ -24,10 +24,11 @@ def trial(
         typer.Option(metavar='DIR', help='New folder for the result, settings, field and picture.'),
     ] = None,
     as_json: options.AsJson = False,
+    width: options.Width = None,
 ) -> None:
     """Sail a field in one process, without ROS. The same seed gives the same run."""
     settings = options.resolve_settings(preset, settings_files, overrides)
-    field = load_field(field_file)
+    field = load_field(field_file, width)
     folder = new_run_folder(out) if out else None
     result = run_trial(field, navigator, settings, seed)
     if as_json:

@@ -186,6 +186,7 @@ def save_picture(
     if floes is not None:
         plot.add_former_floes(field.floes)
     plot.add_floes(field.floes if floes is None else floes)
+    plot.add_unseen(field.unseen)
     if path is not None and len(path):
         plot.add_path(path)
     pose = field.start

@@ -55,3 +55,20 @@ def test_no_path_exits_with_1(icenav, write):
     code, _, err = icenav('plan', narrow)
     assert code == 1
     assert 'no path' in err
+
+
+@pytest.mark.parametrize('navigator', ['skeleton', 'lattice', 'predictive'])
+def test_unseen_water_in_a_field_file_is_avoided(icenav, write, navigator):
+    field = write(floes=[], unseen=[[[4, 8], [7, 8], [7, 11], [4, 11]]])
+    path = np.array(
+        json.loads(icenav('plan', field, '--navigator', navigator, '--json')[1])['path']
+    )
+    assert np.interp(9.5, path[:, 1], path[:, 0]) > 7
+
+
+def test_a_gpx_route_is_planned_along_given_a_width(icenav, tmp_path):
+    points = '<rtept lat="60" lon="5"/><rtept lat="60.0002" lon="5"/>'
+    (tmp_path / 'route.gpx').write_text(f'<gpx><rte>{points}</rte></gpx>')
+    assert 'give --width' in icenav('plan', tmp_path / 'route.gpx')[2]
+    code, out, _ = icenav('plan', tmp_path / 'route.gpx', '--width', 6, '--json')
+    assert (code, json.loads(out)['length_m']) == (0, pytest.approx(22.3 - 6, abs=0.5))

@@ -12,7 +12,7 @@ from icenav_ros.bags.streams import SLACK, Lookup, Queue
 from icenav_ros.perception.decoding import decode_compressed, decode_image
 from icenav_ros.perception.pipeline import Perception
 from icenav_ros.perception.stream import PerceptionStream
-from icenav_ros.world.camera import Camera, Frame, Lens
+from icenav_ros.world.camera import Camera, Frame
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.ice import IceField
@@ -119,11 +119,7 @@ class Sensing:
         self._latest_infos |= news
         for topic, record in (self._latest_infos if again else news).items():
             with self._skipping(topic):
-                info = self._bag.decode(record)
-                lens = Lens.from_info(
-                    info.width, info.height, info.k, info.distortion_model, info.d
-                )
-                perception.set_lens(self._info_names[topic], lens)
+                perception.set_info(self._info_names[topic], self._bag.decode(record))
 
     @contextmanager
     def _skipping(self, source: str) -> Iterator[None]:
