@@ -5,6 +5,7 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
+from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.msg import ParameterDescriptor
 from std_msgs.msg import Float64, String
@@ -14,22 +15,26 @@ from icenav_ros.msg import IceField as IceMessage
 from icenav_ros.msg import PlanReport
 from icenav_ros.nodes.display.insight import Insight
 from icenav_ros.nodes.plumbing.health import ERROR, OK, WARN, Status
-from icenav_ros.nodes.plumbing.polling import LATCHED, best_effort
+from icenav_ros.nodes.plumbing.matching import Inlet
+from icenav_ros.nodes.plumbing.polling import LATCHED
 from icenav_ros.nodes.plumbing.stack import IDLE_WAIT, StackNode
 from icenav_ros.nodes.plumbing.writing import header, path_message, stamp
+from icenav_ros.planning.approach.pilot import Pilot
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR, Navigator, make_navigator
 from icenav_ros.world.errors import InputError, NoPathError, StuckError
 from icenav_ros.world.ice import IceField
-from icenav_ros.world.messages import MAP_FRAME, check_frame, read_ice, read_odometry
-from icenav_ros.world.pose import ShipState
+from icenav_ros.world.messages import MAP_FRAME, check_frame, read_ice, read_odometry, read_pose
+from icenav_ros.world.pose import Pose, ShipState
 from icenav_ros.world.settings import Settings
+from icenav_ros.world.trajectory import Trajectory
 
 _UNDER_WAY = {mode.value for mode in Mode if mode.is_under_way}
+_NO_CLOCK = 'no plan: use_sim_time is set, and nothing publishes /clock'
 _DEADLINE = 0.8  # share of the period that a plan may take
 
 
 class PlannerNode(StackNode):
-    """Plans as soon as new ice comes, from the newest odometry."""
+    """Plans as soon as new ice comes, from the newest odometry; in open water, by the clock."""
 
     live_sections = ('planner', 'predictive')
 
@@ -37,31 +42,34 @@ class PlannerNode(StackNode):
         super().__init__('planner')
         about = ParameterDescriptor(description="The navigator's name.", dynamic_typing=True)
         self._name = self.declare_parameter('navigator', DEFAULT_NAVIGATOR, about).value
+        self._open_water = self.declare_open_water()
         field = self.obtain_field()
         self._channel = field.channel
         self._insight = Insight(self)
         self._navigator = self._make_navigator(self._name, field.goal, self.settings)
         self._under_way = True
+        self._pilot: Pilot | None = None  # while the ship has a destination
         self.forget()
         self._path_out = self.create_publisher(Path, 'path', 2)
         self._report_out = self.create_publisher(PlanReport, 'plan_report', 10)
         self._goals = self.inbox(Float64, 'goal', LATCHED)
         self._modes = self.inbox(String, 'mode', LATCHED)
-        self._odometry = self.inbox(Odometry, 'odom', best_effort(1))
-        self._ice_in = self.inbox(IceMessage, 'ice', 1)
+        self._destinations = self.inbox(PoseArray, 'destination', LATCHED)
+        self._odometry = Inlet(self, [Odometry], 'odom', 1, reliable=False)
+        self._ice_in = Inlet(self, [IceMessage], 'ice', 1)
         self.start()
 
     def step(self) -> None:
         """Wait for ice, and plan if it is time to."""
-        self.wait([self._ice_in, self._goals], IDLE_WAIT)
+        self.wait([self._ice_in, self._goals, self._destinations], IDLE_WAIT)
         self.tick()
         self._read_orders()
         with self.health.rejecting('ice'):
             self._read_ice()
-        if self._ice is not None and self._is_due(self._ice):
+        if self._is_due():
             with self.health.rejecting('odom'):
                 if state := self._read_state():
-                    self._replan(state, self._ice)
+                    self._replan(state)
         self._report()
 
     def configure(self, settings: Settings, options: Mapping[str, Any]) -> None:
@@ -69,13 +77,15 @@ class PlannerNode(StackNode):
         name = options.get('navigator', self._name)
         self._navigator = self._make_navigator(name, self._navigator.goal, settings)
         self._name, self._sequence = name, 0
+        self._head_for(self._pilot.destination if self._pilot else None, settings)
 
     def forget(self) -> None:
         """Drop the ice and every earlier plan."""
         self._navigator.reset()
         self._ice: IceField | None = None
+        self._head_for(self._pilot.destination if self._pilot else None, self.settings)
         self._last: PlanReport | None = None
-        self._state_time = self._planned_ice_time = -math.inf
+        self._state_time = self._planned_ice_time = self._next_plan = -math.inf
         self._sequence = 0
 
     def _make_navigator(self, name: object, goal: float, settings: Settings) -> Navigator:
@@ -83,7 +93,21 @@ class PlannerNode(StackNode):
         navigator.warm_up()
         return navigator
 
+    def _head_for(self, destination: Pose | None, settings: Settings) -> None:
+        self._pilot = Pilot(self._channel, destination, settings) if destination else None
+
     def _read_orders(self) -> None:
+        for poses in self._destinations:
+            with self.health.rejecting('destination'):
+                check_frame(poses, MAP_FRAME)
+                if poses.poses or self._pilot:
+                    self._head_for(next(map(read_pose, poses.poses), None), self.settings)
+                    self._navigator.reset()
+                    self._sequence, self._planned_ice_time, self._next_plan = (
+                        0,
+                        -math.inf,
+                        -math.inf,
+                    )
         for mode in self._modes:
             self._under_way = mode.data in _UNDER_WAY
         for goal in self._goals:
@@ -96,7 +120,10 @@ class PlannerNode(StackNode):
             check_frame(message, MAP_FRAME)
             ice = read_ice(message)
             self.check_stamp(ice.time, -math.inf if self._ice is None else self._ice.time)
-            self._ice = ice
+            if not self._open_water:
+                self._ice = ice
+            elif len(ice):
+                raise InputError('it has floes, which are ignored since open_water is set')
 
     def _read_state(self) -> ShipState | None:
         if (message := self._odometry.latest()) is None:
@@ -108,36 +135,48 @@ class PlannerNode(StackNode):
             raise InputError(f'it is {self.time - state.time:.1f} s old')
         return state
 
-    def _is_due(self, ice: IceField) -> bool:
+    def _is_due(self) -> bool:
         """Plans follow the ice, skipping some of it or filling in between to keep their period."""
+        if (ice := self._ice) is None:
+            return self._open_water and self.time >= self._next_plan
         period, ice_period = self.settings.planner.period, self.settings.perception.period
         if ice.time > self._planned_ice_time:
             return ice.time - self._planned_ice_time >= period - ice_period / 2
         until_next_ice = ice.time + 2 * ice_period - self.time
         return period < ice_period and until_next_ice > 0 and self.time >= self._state_time + period
 
-    def _replan(self, state: ShipState, ice: IceField) -> None:
-        report, trajectory = self._blank_report(state, ice), None
-        deadline, started = _DEADLINE * self.settings.planner.period, time.perf_counter()
-        try:
-            plan = self._navigator.plan(state, ice, under_way=self._under_way, deadline=deadline)
-        except (NoPathError, InputError) as error:
-            report.failure, report.stuck = str(error), isinstance(error, StuckError)
-            self.get_logger().error(f'no path: {error}', throttle_duration_sec=5)
-        else:
-            trajectory, report.expanded, report.late = (
-                plan.trajectory,
-                int(plan.expanded),
-                plan.late,
-            )
-            report.cost, report.length = float(plan.cost), float(plan.length)
-        report.plan_ms = 1000 * (time.perf_counter() - started)
-        self._report_out.publish(report)
+    def _replan(self, state: ShipState) -> None:
+        ice = IceField.from_floes([], time=state.time) if self._ice is None else self._ice
+        report = self._blank_report(state, ice)
+        trajectory = self._plan(state, ice, report)
+        if not self._pilot:  # a replay holds each report against the navigator
+            self._report_out.publish(report)
         self._path_out.publish(path_message(state.time, trajectory))
         self._last, self._sequence = report, self._sequence + 1
         self._state_time, self._planned_ice_time = state.time, ice.time
-        if trajectory is not None:
+        period = self.settings.planner.period
+        is_on_time = self.time < self._next_plan + period / 2
+        self._next_plan = (self._next_plan if is_on_time else self.time) + period
+        if trajectory is not None and not self._pilot:
             self._insight.show(self._navigator, state, ice)
+
+    def _plan(self, state: ShipState, ice: IceField, report: PlanReport) -> Trajectory | None:
+        deadline, started = _DEADLINE * self.settings.planner.period, time.perf_counter()
+        under_way = self._under_way
+        try:
+            if self._pilot:
+                plan = self._pilot.plan(state, ice, under_way=under_way)
+            else:
+                plan = self._navigator.plan(state, ice, under_way=under_way, deadline=deadline)
+        except (NoPathError, InputError) as error:
+            report.failure, report.stuck = str(error), isinstance(error, StuckError)
+            self.get_logger().error(f'no path: {error}', throttle_duration_sec=5)
+            return None
+        finally:
+            report.plan_ms = 1000 * (time.perf_counter() - started)
+        report.expanded, report.late = int(plan.expanded), plan.late
+        report.cost, report.length = float(plan.cost), float(plan.length)
+        return plan.trajectory
 
     def _blank_report(self, state: ShipState, ice: IceField) -> PlanReport:
         return PlanReport(
@@ -155,17 +194,24 @@ class PlannerNode(StackNode):
 
     def _status(self) -> Status:
         timeouts = self.settings.control
-        if self._ice is None or self.time - self._ice.time > timeouts.ice_timeout:
-            return Status(WARN, 'no recent ice')
+        if self.time <= 0 and not self.count_publishers(self.resolve_topic_name('/clock')):
+            self.get_logger().info(_NO_CLOCK, skip_first=True, throttle_duration_sec=10)
+            return Status(WARN, _NO_CLOCK)
+        seen = -math.inf if self._ice is None else self._ice.time
+        if not self._open_water and self.time - seen > timeouts.ice_timeout:
+            cause = self._ice_in.trouble() or 'perception makes it from the cameras'
+            return Status(WARN, f'no recent ice, so no plan: {cause}')
         if self._last is None or self.time - self._state_time > timeouts.path_timeout:
-            return Status(WARN, 'no recent odometry')
+            cause = self._odometry.trouble() or 'the pose is missing or rejected'
+            source = 'the controller makes `odom` from `pose`'
+            return Status(WARN, f'no recent odometry, so no plan: {source}, and {cause}')
         if self._last.failure:
             return Status(ERROR, f'no path: {self._last.failure}')
-        return Status(OK, 'planning')
+        return Status(OK, 'planning the way to a pose' if self._pilot else 'planning')
 
     def _report(self) -> None:
         if self.health.is_due(status := self._status()):
-            values = {'navigator': self._name}
+            values = {'navigator': self._name, 'open_water': self._open_water}
             if self._last is not None:
                 values |= {'plan_ms': f'{self._last.plan_ms:.1f}', 'cost': f'{self._last.cost:.2f}'}
             self.health.report(self.time, status, values)

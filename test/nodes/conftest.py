@@ -72,6 +72,21 @@ def ros(domain, tmp_path):
         rclpy.shutdown()
 
 
+@pytest.fixture
+def stranger(domain):
+    """A node that DDS takes for another process, so that it may give a topic another type."""
+    import rclpy
+
+    from icenav_ros.nodes.plumbing.polling import PollingNode
+
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context)
+    node = PollingNode('stranger', context=context)
+    yield node
+    node.destroy_node()
+    context.shutdown()
+
+
 class Probe:
     """The test's own node. While it waits, it steps the nodes that live in this process."""
 
@@ -123,9 +138,12 @@ class Probe:
     def call(self, kind, service, **fields):
         client = self.node.create_client(kind, service)
         self.until(client.service_is_ready, f'the service {service}')
-        future, executor = client.call_async(kind.Request(**fields)), self.node.executor
-        self.until(lambda: executor.spin_once(timeout_sec=0) or future.done(), f'{service}')
+        response = self.outcome(client.call_async(kind.Request(**fields)), service)
         self.node.destroy_client(client)
+        return response
+
+    def outcome(self, future, what='an answer'):
+        self.until(lambda: self.node.run_callbacks() or future.done(), what)
         return future.result()
 
     def set_parameter(self, node, name, value):

@@ -5,14 +5,21 @@ import pytest
 
 pytest.importorskip('rclpy')
 
+from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import Path
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
 from icenav_ros.msg import PlanReport
 from icenav_ros.nodes.planner import PlannerNode
-from icenav_ros.nodes.plumbing.polling import LATCHED
-from icenav_ros.nodes.plumbing.writing import ice_message, odometry_message, stamp
+from icenav_ros.nodes.plumbing.polling import LATCHED, best_effort
+from icenav_ros.nodes.plumbing.writing import (
+    header,
+    ice_message,
+    odometry_message,
+    pose_message,
+    stamp,
+)
 from icenav_ros.planning.navigators import make_navigator
 from icenav_ros.world.field_file import load_field
 from icenav_ros.world.messages import read_path
@@ -99,3 +106,43 @@ def test_plans_keep_their_own_period(desk, period, plans):
     for half in range(2, 14):
         planner.offer(half / 2, ice=False if half % 2 else None)
     assert len(planner.paths) == plans
+
+
+def test_in_open_water_plans_follow_the_clock_and_ice_is_an_error(desk):
+    planner = desk(open_water=True)
+    for half in range(2, 10):
+        planner.offer(half / 2, ice=False)
+    assert [read_path(path).times[0] for path in planner.paths] == [1, 2, 3, 4]
+    assert np.ptp(planner.plan(5.0).poses[:, 0]) < 0.01
+    planner.probe.until(lambda: 'open_water is set' in planner.health('planner')['message'])
+
+
+def test_a_destination_takes_the_place_of_the_goal_line_until_it_is_withdrawn(desk):
+    planner = desk()
+    orders = planner.probe.publisher(PoseArray, 'destination', LATCHED)
+    orders.publish(PoseArray(header=header(0.0), poses=[pose_message((5, 3, 0.5))]))
+    assert planner.plan(1.0).poses[-1] == pytest.approx((5, 3, 0.5))
+    orders.publish(PoseArray(header=header(0.0)))
+    assert planner.plan(2.0).poses[-1, 1] == pytest.approx(10, abs=0.1)
+    planner.probe.until(lambda: planner.reports)
+    assert planner.reports[0].sequence == 0
+
+
+def test_best_effort_ice_is_planned_on(desk):
+    planner = desk()
+    planner.probe.publisher(type(ice_message(planner.ice)), 'ice', best_effort(1))
+    assert len(planner.plan(1.0)) > 2
+
+
+def test_ice_with_no_odometry_is_explained_in_the_log(desk, capfd, monkeypatch):
+    monkeypatch.setattr('icenav_ros.nodes.plumbing.health._COMPLAINT_PERIOD', 0.2)
+    planner, times = desk(), iter(range(1, 10_000))
+
+    def is_explained():
+        now, ice = next(times), ice_message(planner.ice)
+        ice.header.stamp = stamp(now)
+        planner.probe.send('/clock', Clock(clock=stamp(now)))
+        planner.probe.send('ice', ice)
+        return 'from `pose`, and nothing publishes /odom' in capfd.readouterr().err
+
+    planner.probe.until(is_explained)

@@ -15,7 +15,7 @@ from icenav_ros.world.errors import InputError
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 # In seconds on the wall, since they pace what a person reads.
-_REPORT_PERIOD, _COMPLAINT_PERIOD = 1.0, 5.0
+_REPORT_PERIOD, _COMPLAINT_PERIOD, _REMINDER_PERIOD = 1.0, 5.0, 30.0
 
 
 class Status(NamedTuple):
@@ -26,10 +26,13 @@ class Status(NamedTuple):
 
 
 class Health:
-    """One node's line on /diagnostics."""
+    """One node's line on /diagnostics. Trouble that lasts is logged too, if `reminds`."""
 
     def __init__(self, node: PollingNode) -> None:
+        self.reminds = True
         self._node = node
+        self._last_well: tuple[float, float] | None = None  # on the node's clock and on the wall
+        self._reminded = -math.inf
         self._publisher = node.create_publisher(DiagnosticArray, '/diagnostics', 10)
         self._status, self._reported = Status(OK, ''), -math.inf
         self._rejected: Counter[str] = Counter()
@@ -61,6 +64,7 @@ class Health:
         """Publish the status, raised to a warning while input is being rejected."""
         self._status, self._reported = status, time.monotonic()
         level, message = status
+        self._remind(now, status)
         if self._reported - self._last_rejected < _COMPLAINT_PERIOD:
             level, message = max(level, WARN), f'{message}; {self._last_rejection}'
         counts = {f'rejected {topic}': count for topic, count in self._rejected.items()}
@@ -72,3 +76,13 @@ class Health:
             values=[KeyValue(key=k, value=str(v)) for k, v in {**values, **counts}.items()],
         )
         self._publisher.publish(DiagnosticArray(header=header(now, ''), status=[line]))
+
+    def _remind(self, now: float, status: Status) -> None:
+        wall = self._reported
+        if status.level == OK or self._last_well is None or not 0 < self._last_well[0] <= now:
+            self._last_well = now, wall
+        # Both clocks, since a simulated one may crawl while the nodes start.
+        lasted = min(now - self._last_well[0], wall - self._last_well[1])
+        if self.reminds and lasted > _COMPLAINT_PERIOD and wall - self._reminded > _REMINDER_PERIOD:
+            self._reminded = wall
+            self._node.get_logger().warning(status.message)

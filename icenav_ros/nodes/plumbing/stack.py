@@ -10,14 +10,15 @@ from std_msgs.msg import String
 
 from icenav_ros.nodes.plumbing.health import Health
 from icenav_ros.nodes.plumbing.parameters import declare_settings, on_change, option
-from icenav_ros.nodes.plumbing.polling import LATCHED, PollingNode
+from icenav_ros.nodes.plumbing.polling import IDLE_WAIT, LATCHED, PollingNode
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.field import Field
 from icenav_ros.world.field_file import field_from_document, field_to_document, load_field
 from icenav_ros.world.settings import Settings, settings_to_document
 
+__all__ = ['IDLE_WAIT', 'StackNode']
+
 _Content = TypeVar('_Content')
-IDLE_WAIT = 0.1  # s on the wall: the longest that a node sleeps, and so takes to notice a signal
 
 
 class StackNode(PollingNode):
@@ -66,6 +67,10 @@ class StackNode(PollingNode):
     def latch_field(self, field: Field) -> None:
         """Publish the channel, the start and the goal. The ice is for the cameras to find."""
         self.latch('field', field_to_document(replace(field, floes=())))
+
+    def declare_open_water(self) -> bool:
+        """Declare the parameter `open_water`, and return it."""
+        return option(self, 'open_water', False, 'Whether there is no ice, and so no cameras.')
 
     def obtain_field(self) -> Field:
         """Return the field in the file that the parameter names, or else on the topic."""
