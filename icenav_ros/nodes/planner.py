@@ -20,7 +20,12 @@ from icenav_ros.nodes.plumbing.polling import LATCHED
 from icenav_ros.nodes.plumbing.stack import IDLE_WAIT, StackNode
 from icenav_ros.nodes.plumbing.writing import header, path_message, stamp
 from icenav_ros.planning.approach.pilot import Pilot
-from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR, Navigator, make_navigator
+from icenav_ros.planning.navigators import (
+    DEFAULT_NAVIGATOR,
+    Navigator,
+    load_navigator,
+    make_navigator,
+)
 from icenav_ros.world.errors import InputError, NoPathError, StuckError
 from icenav_ros.world.ice import IceField
 from icenav_ros.world.messages import MAP_FRAME, check_frame, read_ice, read_odometry, read_pose
@@ -42,6 +47,7 @@ class PlannerNode(StackNode):
         super().__init__('planner')
         about = ParameterDescriptor(description="The navigator's name.", dynamic_typing=True)
         self._name = self.declare_parameter('navigator', DEFAULT_NAVIGATOR, about).value
+        load_navigator(str(self._name))  # here only: a later change of it must import no code
         self._open_water = self.declare_open_water()
         field = self.obtain_field()
         self._channel = field.channel
@@ -57,7 +63,7 @@ class PlannerNode(StackNode):
         self._destinations = self.inbox(PoseArray, 'destination', LATCHED)
         self._odometry = Inlet(self, [Odometry], 'odom', 1, reliable=False)
         self._ice_in = Inlet(self, [IceMessage], 'ice', 1)
-        self.start()
+        self.start(open_water=self._open_water)
 
     def step(self) -> None:
         """Wait for ice, and plan if it is time to."""
@@ -103,11 +109,8 @@ class PlannerNode(StackNode):
                 if poses.poses or self._pilot:
                     self._head_for(next(map(read_pose, poses.poses), None), self.settings)
                     self._navigator.reset()
-                    self._sequence, self._planned_ice_time, self._next_plan = (
-                        0,
-                        -math.inf,
-                        -math.inf,
-                    )
+                    self._sequence = 0
+                    self._planned_ice_time = self._next_plan = -math.inf
         for mode in self._modes:
             self._under_way = mode.data in _UNDER_WAY
         for goal in self._goals:

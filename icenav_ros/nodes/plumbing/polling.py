@@ -9,9 +9,10 @@ timers, callbacks, services, clients, actions and QoS events run while the node 
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import ROSClock
 from rclpy.event_handler import EventHandler
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -100,7 +101,9 @@ class PollingNode(Node):
         for message in self.clock_inbox:
             if not 0 <= self._simulated_time - (told := read_time(message.clock)) < _JITTER:
                 self._simulated_time = told
-                self.get_clock().set_ros_time_override(Time.from_msg(message.clock))
+                cast('ROSClock', self.get_clock()).set_ros_time_override(
+                    Time.from_msg(message.clock)
+                )
         return self._simulated_time
 
     def wait(self, inboxes: Sequence[Inbox], timeout: float) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
@@ -39,8 +39,14 @@ class StackNode(PollingNode):
     def forget(self) -> None:
         """Drop whatever belongs to the past, for time has jumped back."""
 
-    def start(self) -> None:
-        """Announce the settings and accept changes. Call it once all parameters are declared."""
+    def start(self, topics: Iterable[str] = (), **facts: Any) -> None:
+        """Announce the settings and accept changes. Call it once all parameters are declared.
+
+        `icenav check` is told where `topics` have been remapped to, and the `facts`.
+        """
+        names = {topic: self.resolve_topic_name(topic) for topic in ('/clock', *topics)}
+        wiring = {'topics': names, 'use_sim_time': self.clock_inbox is not None, **facts}
+        self.latch(f'wiring/{self.get_name()}', wiring)
         self._announce_settings()
         on_change(self, self._change)
 

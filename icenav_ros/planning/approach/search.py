@@ -60,7 +60,8 @@ class Search:
         headings, totals = self._legs(points)
         before = np.zeros(totals.shape, dtype=int)
         rates = self._per_radian + self._chart.turning(points)
-        arrivals, so_far = np.array([self._start.heading]), np.zeros(1)
+        arrivals: Floats = np.array([self._start.heading])
+        so_far: Floats = np.zeros(1)
         for index in range(count - 1):
             if index:
                 arrivals, so_far = headings[:index, index].ravel(), totals[:index, index].ravel()
