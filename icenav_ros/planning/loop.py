@@ -15,6 +15,7 @@ from icenav_ros.planning.shared.beset import BesetWatch
 from icenav_ros.planning.shared.manoeuvres import follow_lane
 from icenav_ros.planning.shared.routes import Route, Router, remainder
 from icenav_ros.planning.shared.scene import Scene
+from icenav_ros.planning.shared.sight import within_sight
 from icenav_ros.planning.shared.voyage import Voyage
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.channel import Channel
@@ -134,9 +135,9 @@ def _timed(scene: Scene, route: Route, **flags: bool) -> Plan:
         speeds = np.interp(
             np.linspace(0, 1, gaps), np.linspace(0, 1, len(route.speeds)), route.speeds
         )
-    if curve.goes_astern:
-        astern = -curve.arcs[0, 1]
-        speeds[: math.ceil(gaps * astern / length)] = planner.astern_speed_share * scene.speed
+    astern = math.ceil(gaps * -curve.arcs[0, 1] / length) if curve.goes_astern else 0
+    speeds[:astern] = planner.astern_speed_share * scene.speed
+    speeds = within_sight(speeds, poses, astern, scene.ice, scene.settings)
     durations = length / gaps / speeds if length else [planner.period]
     times = scene.state.time + np.concatenate([[0.0], np.cumsum(durations)])
     trajectory = Trajectory(times, poses)

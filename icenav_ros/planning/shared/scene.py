@@ -18,6 +18,7 @@ from icenav_ros.planning.geometry.corridor import (
 )
 from icenav_ros.planning.geometry.curves import ORIGIN, Curve, Triple, portion, sample, triple
 from icenav_ros.planning.shared.costmap import Grid, Shapes, head_on_loss, paint, survey
+from icenav_ros.planning.shared.sight import unseen_cost
 from icenav_ros.planning.shared.swath import Sweeper, make_sweeper, swath_sum
 from icenav_ros.planning.shared.voyage import Voyage
 from icenav_ros.world.arrays import Floats, Integers
@@ -93,15 +94,17 @@ class Scene:
 
     def hazards(self) -> Grid:
         """Return the costmap without the floes: unseen water, and where the ship was beset."""
-        grid, settings = self._blank_grid(), self.settings
-        if self.ice.unseen or self.blocked:
-            unseen_mass = (
-                settings.ice.areal_density * math.pi * settings.planner.unseen_floe_radius**2
-            )
-            unseen, blocked = self._loss(np.array([unseen_mass, settings.vessel.mass]))
-            self.paint_regions(grid, self.ice.unseen, unseen / 2)  # the mean over a disc
-            self.paint_regions(grid, self.blocked, blocked * _BLOCKED_COST)
+        grid = self._blank_grid()
+        if self.ice.unseen:
+            self.paint_regions(grid, self.ice.unseen, self._unseen_cost)
+        if self.blocked:
+            blow = self._loss(np.array([self.settings.vessel.mass]))[0]
+            self.paint_regions(grid, self.blocked, blow * _BLOCKED_COST)
         return grid
+
+    @cached_property
+    def _unseen_cost(self) -> float:
+        return unseen_cost(self.ice, self.voyage, self._loss)
 
     @cached_property
     def sweeper(self) -> Sweeper:

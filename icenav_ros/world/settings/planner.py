@@ -46,7 +46,13 @@ class PlannerSettings(Section):
     )
     wall_margin: float = setting(0.25, 'm', 'Kept between the hull and the banks.', ge=0)
     unseen_floe_radius: float = setting(
-        1.0, 'm', 'Water that no camera has seen costs as much as floes of this size.', gt=0
+        1.0, 'm', 'Unseen water is taken to be full of such floes until more has been seen.', gt=0
+    )
+    unseen_share: float = setting(
+        0.5, '', 'Unseen water costs this share of the mean of what has been seen.', gt=0
+    )
+    blind_speed_share: float = setting(
+        0.4, '', 'Speed into unseen water, as a share of the planned speed.', gt=0, le=1
     )
     cell_size: float = setting(0.25, 'm', 'Side of a costmap cell.', gt=0, full_scale=2.0)
     lattice_spacing: float = setting(

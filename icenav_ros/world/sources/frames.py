@@ -26,6 +26,12 @@ class Placement(NamedTuple):
         height = point.z if math.isfinite(point.z) else 0.0  # a planar tracker may give none
         return cls(np.array([point.x, point.y, height]), read_rotation(quaternion))
 
+    @classmethod
+    def afloat(cls, pose: Sequence[float], roll: float = 0.0, pitch: float = 0.0) -> 'Placement':
+        """Return the frame of a ship at an x, y and heading, whose origin is on the water."""
+        x, y, heading = pose
+        return cls(np.array([x, y, 0.0]), turned((roll, pitch, heading)))
+
     def then(self, inner: 'Placement') -> 'Placement':
         """Return the placement of a frame that lies at `inner` in this one."""
         return Placement(
@@ -60,6 +66,16 @@ def turned(angles: Sequence[float]) -> Floats:
     roll = np.array([[1, 0, 0], [0, cr, -sr], [0, sr, cr]])
     pitch = np.array([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]])
     return np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]]) @ pitch @ roll
+
+
+def angles_of(rotation: Floats) -> tuple[float, float, float]:
+    """Return the roll, pitch and yaw that `turned` takes. Straight up or down, the roll is 0."""
+    level = math.hypot(rotation[0, 0], rotation[1, 0])
+    pitch = math.atan2(-rotation[2, 0], level)
+    if level < 1e-7:
+        return 0.0, pitch, math.atan2(-rotation[0, 1], rotation[1, 1])
+    roll = math.atan2(rotation[2, 1], rotation[2, 2])
+    return roll, pitch, math.atan2(rotation[1, 0], rotation[0, 0])
 
 
 class _Link(NamedTuple):

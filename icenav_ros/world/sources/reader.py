@@ -12,7 +12,7 @@ from icenav_ros.world.errors import InputError
 from icenav_ros.world.messages import read_time
 from icenav_ros.world.pose import Pose
 from icenav_ros.world.sources.conventions import Sources
-from icenav_ros.world.sources.frames import FrameTree, Placement, read_rotation, turned
+from icenav_ros.world.sources.frames import FrameTree, Placement, angles_of, read_rotation, turned
 
 POSE_TYPES = (
     'geometry_msgs/msg/PoseStamped',
@@ -126,6 +126,16 @@ class SourceReader:
         if not has_rates:
             raise InputError('it has no angular velocity')
         return reading
+
+    def attitude(self, message: Any, arrived: float) -> tuple[float, float, float] | None:
+        """Return the time, and the hull's roll and pitch, if a sensor_msgs/Imu has news of them."""
+        self._check_frame(message, 'imu_frame')
+        time, q = self._time('attitude', message, arrived), message.orientation
+        if time is None or message.orientation_covariance[0] == -1 or not any((q.x, q.y, q.z, q.w)):
+            return None
+        world = _NED if self.sources.imu_ned else _SAME
+        roll, pitch, _ = angles_of(world @ read_rotation(q) @ self._imu_axes.T)
+        return time, roll, pitch
 
     def _time(self, topic: str, message: Any, arrived: float) -> float | None:
         if not self.sources.stamp_on_arrival and (stamp := read_time(message.header.stamp)):
