@@ -3,6 +3,7 @@
 A *ray* is (x/z, y/z) in the camera's optical frame. Pixel (0, 0) is the centre of the top left one.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from icenav_ros.world.arrays import Floats, Mask
 from icenav_ros.world.errors import InputError
+from icenav_ros.world.sources.frames import Placement, turned
 from icenav_ros.world.validation import suggestion
 
 Pixels = NDArray[Any]  # uint8, which OpenCV's annotations cannot promise
@@ -21,6 +23,9 @@ Pixels = NDArray[Any]  # uint8, which OpenCV's annotations cannot promise
 MAX_PIXELS = 50_000_000
 _COEFFICIENTS = {'plumb_bob': 5, 'rational_polynomial': 8, 'equidistant': 4}
 _WIDEST_RAY = 8.0  # 83 degrees off the axis
+_EARTH_RADIUS = 7.3e6  # m, as the air's refraction makes it seem
+# The optical axes (right, down, ahead) of a camera that looks along x with z up, as in REP 103.
+OPTICAL_AXES = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])
 
 
 class Frame(NamedTuple):
@@ -29,6 +34,20 @@ class Frame(NamedTuple):
     camera: str
     time: float  # s
     pixels: Pixels  # grey (rows, cols) or BGR (rows, cols, 3)
+    carrier: Placement | None = None  # of a moving camera: where its `Mount.frame` was in the map
+
+
+class Mount(NamedTuple):
+    """How a moving camera is fixed to what carries it."""
+
+    frame: str  # the ship's, or any in TF
+    optical: Placement  # the camera's optical frame in that one
+    hidden: tuple[Floats, ...] = ()  # outlines in pixels of what blocks the view, such as a crane
+
+    @classmethod
+    def aimed(cls, frame: str, position: Sequence[float], angles: Sequence[float]) -> 'Mount':
+        """Return the mount of a camera that looked along x before a roll, a pitch and a yaw."""
+        return cls(frame, Placement(np.array(position, float), turned(angles) @ OPTICAL_AXES))
 
 
 @dataclass(frozen=True)
@@ -120,6 +139,17 @@ class Lens:
         missed = np.hypot(*(self.project(rays) - pixels).T) > 0.01
         return np.where((missed | (np.hypot(*rays.T) > self.widest_ray))[:, None], np.nan, rays)
 
+    @cached_property
+    def border(self) -> Floats:
+        """The rays round the edge of the frame, or of as much of it as the model reaches."""
+        corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) * [self.width, self.height]
+        pixels = np.linspace(corners[:-1], corners[1:], 12, endpoint=False, axis=1).reshape(-1, 2)
+        rays = self.unproject(pixels - 0.5)
+        fx, _, cx, _, fy, cy, *_ = self.matrix
+        outwards = (pixels - [cx, cy]) / [fx, fy]
+        furthest = outwards * 0.95 * self.widest_ray / np.hypot(*outwards.T)[:, None]
+        return np.where(np.isnan(rays), furthest, rays)
+
     @property
     def widest_ray(self) -> float:
         """Beyond this the fitted polynomial turns back, and would put far things in view."""
@@ -143,12 +173,27 @@ class Lens:
 
 @dataclass(frozen=True, eq=False)
 class Camera:
-    """A fixed camera and where its pixels fall on the water."""
+    """A camera and where its pixels fall on the water.
+
+    The mapping of one with a `mount` holds while its carrier lies level at the map's origin.
+    """
 
     name: str
     lens: Lens
     mapping: Floats  # (3, 3): takes (x, y, 1) on the water to a ray, scaled by a positive depth
     survey: Floats | None = None  # (N, 4): the u, v, x, y that the mapping was fitted to
+    mount: Mount | None = None  # None for a camera that is fixed in the map
+
+    @classmethod
+    def at(cls, name: str, lens: Lens, optical: Placement) -> 'Camera':
+        """Return a fixed camera whose optical frame has that place in the map."""
+        shift, turn = optical.inverse()
+        return cls(name, lens, np.column_stack([turn[:, :2], shift]))
+
+    @classmethod
+    def mounted(cls, name: str, lens: Lens, mount: Mount) -> 'Camera':
+        """Return a camera that moves."""
+        return replace(cls.at(name, lens, mount.optical), mount=mount)
 
     @classmethod
     def from_survey(cls, name: str, lens: Lens, survey: Floats) -> 'Camera':
@@ -188,7 +233,12 @@ class Camera:
         return points[:, :2] / np.where(points[:, 2:] > 0, points[:, 2:], np.nan)
 
     def pose(self) -> tuple[Floats, Floats]:
-        """Return the position and the rotation matrix of the optical frame in the map."""
+        """Return the position and the rotation matrix of the optical frame in the map.
+
+        That of a moving camera is given in the frame of its mount.
+        """
+        if self.mount:
+            return self.mount.optical
         mapping = self.mapping / np.linalg.norm(self.mapping[:, :2], axis=0).mean()
         east, north = mapping[:, :2].T
         left, _, right = np.linalg.svd(np.array([east, north, np.cross(east, north)]))
@@ -197,6 +247,11 @@ class Camera:
         # magnify any error of the rotation.
         x, y, scale = np.linalg.solve(mapping, rotation[2])
         return np.array([x, y, -1.0]) / scale, rotation
+
+
+def horizon_dip(height: float) -> float:
+    """Return the angle by which the horizon lies below level, seen from a height in metres."""
+    return math.sqrt(2 * max(height, 0.0) / _EARTH_RADIUS)
 
 
 def _series(value: Floats, coefficients: Sequence[float]) -> Floats:

@@ -1,5 +1,6 @@
 """Rig files, which list a tank's cameras."""
 
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,12 +10,14 @@ import numpy as np
 import pydantic
 import yaml
 
-from icenav_ros.world.camera import Camera
+from icenav_ros.world.camera import OPTICAL_AXES, Camera, Lens, Mount
 from icenav_ros.world.camera_lenses import lens_from_document, load_lens
 from icenav_ros.world.camera_survey import MAX_SURVEY_POINTS
 from icenav_ros.world.documents import read_yaml
 from icenav_ros.world.errors import InputError
+from icenav_ros.world.messages import MAP_FRAME, SHIP_FRAME
 from icenav_ros.world.output import write_json, write_text
+from icenav_ros.world.sources.frames import Placement, angles_of
 from icenav_ros.world.validation import Strict, validate
 
 FORMAT_VERSION = 1
@@ -22,6 +25,7 @@ MAX_CAMERAS = 256
 _NAME = re.compile(r'[A-Za-z][A-Za-z0-9_]{0,63}')  # one part of a topic's name
 _Number = Annotated[float, pydantic.Field(gt=-1e9, lt=1e9, strict=True)]
 _Row = tuple[_Number, _Number, _Number]
+_Outline = Annotated[list[tuple[_Number, _Number]], pydantic.Field(min_length=3, max_length=1000)]
 
 
 class _Entry(Strict):
@@ -31,6 +35,10 @@ class _Entry(Strict):
     survey: list[tuple[_Number, _Number, _Number, _Number]] | None = pydantic.Field(
         None, max_length=MAX_SURVEY_POINTS
     )
+    frame: str = pydantic.Field(MAP_FRAME, pattern=r'^/?[A-Za-z0-9_][\w/.-]{0,199}$')
+    position: _Row | None = None
+    angles: _Row | None = None
+    hidden: tuple[_Outline, ...] = pydantic.Field((), max_length=100)
 
 
 class _Rig(Strict):
@@ -91,8 +99,34 @@ def _camera(entry: _Entry, folder: Path | None) -> Camera:
         lens = load_lens(folder / entry.calibration, name)
     else:
         lens = lens_from_document(entry.calibration, source='calibration')
-    if (entry.mapping is None) == (entry.survey is None):
-        raise InputError('give either a survey or a mapping')
+    frame = entry.frame.lstrip('/')
+    is_aimed = entry.position is not None or entry.angles is not None
+    ways = is_aimed + (entry.mapping is not None) + (entry.survey is not None)
+    if ways > 1 or (frame == MAP_FRAME and not ways):
+        raise InputError('give either a survey or a mapping, or a position and angles')
+    if frame == MAP_FRAME:
+        if entry.hidden:
+            raise InputError('hidden: is only for a camera that moves, which names its frame')
+        if not is_aimed:
+            return _mapped(name, lens, entry)
+    optical = _aim(entry) if is_aimed or not ways else Placement(*_mapped(name, lens, entry).pose())
+    if frame in (MAP_FRAME, SHIP_FRAME) and optical.position[2] <= 0:
+        raise InputError(f'position: should be above the water, at which z is 0 in {frame}')
+    if frame == MAP_FRAME:
+        return Camera.at(name, lens, optical)
+    return Camera.mounted(name, lens, Mount(frame, optical, tuple(map(np.array, entry.hidden))))
+
+
+def _aim(entry: _Entry) -> Placement:
+    angles = entry.angles or (0.0, 0.0, 0.0)
+    if max(map(abs, angles)) > math.tau:
+        raise InputError(f'angles: should be in radians, not {list(angles)}')
+    if entry.angles is None and 'optical' in entry.frame:
+        return Placement(np.array(entry.position or (0.0, 0.0, 0.0)), np.eye(3))
+    return Mount.aimed(entry.frame, entry.position or (0.0, 0.0, 0.0), angles).optical
+
+
+def _mapped(name: str, lens: Lens, entry: _Entry) -> Camera:
     if entry.survey is not None:
         return Camera.from_survey(name, lens, np.array(entry.survey))
     mapping = np.array(entry.mapping)
@@ -111,9 +145,16 @@ def _entry(camera: Camera) -> dict[str, Any]:
         'distortion_model': lens.model,
         'distortion_coefficients': list(lens.distortion),
     }
-    placing = (
-        {'mapping': camera.mapping.tolist()}
-        if camera.survey is None
-        else {'survey': camera.survey.tolist()}
-    )
-    return {'name': camera.name, 'calibration': calibration, **placing}
+    return {'name': camera.name, 'calibration': calibration, **_placing(camera)}
+
+
+def _placing(camera: Camera) -> dict[str, Any]:
+    if camera.mount is None:
+        if camera.survey is None:
+            return {'mapping': camera.mapping.tolist()}
+        return {'survey': camera.survey.tolist()}
+    frame, (position, rotation), hidden = camera.mount
+    # Rounded, so that a rig that has been read and written once more is the very same.
+    angles = [round(angle, 9) + 0.0 for angle in angles_of(rotation @ OPTICAL_AXES.T)]
+    placing = {'frame': frame, 'position': position.tolist(), 'angles': angles}
+    return placing | ({'hidden': [outline.tolist() for outline in hidden]} if hidden else {})

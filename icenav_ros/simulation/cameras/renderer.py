@@ -7,15 +7,16 @@ import numpy as np
 import shapely
 
 from icenav_ros.simulation.cameras import scenery
+from icenav_ros.simulation.cameras.mast import MastView
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.camera import Camera, Frame, Pixels
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.ice import IceField
 from icenav_ros.world.pose import Pose, to_map
 from icenav_ros.world.settings import Settings
+from icenav_ros.world.sources.frames import Placement
 
 _DIMMEST_ICE, _ICE_SHADES = 195, 40  # grey levels in full light
-_HULL, _DECK = 225, 45
 _FILL_SPILL = 0.7  # px by which OpenCV's smooth fill overshoots an outline
 _NOISE_SLACK = 2**16  # places at which a frame's noise can start in the bank
 _Shape = tuple[Floats, int]  # an outline and its grey level
@@ -30,25 +31,44 @@ class Renderer:
         self._settings, self._hull = settings.cameras, settings.vessel.hull()
         self._rng = np.random.default_rng(seed)
         markings = scenery.floor_markings(channel)
-        self._views = [_View(camera, channel, markings, settings, self._rng) for camera in cameras]
+        sun = np.random.default_rng([seed, 4]).uniform(-1, 1) + channel.pose_at(0.0).heading
+        self._views = [
+            _View(camera, channel, markings, settings, self._rng)
+            if camera.mount is None
+            else MastView(camera, channel, settings, sun, self._rng)
+            for camera in cameras
+        ]
         largest = max(camera.lens.width * camera.lens.height for camera in cameras)
         noise = self._rng.normal(0, self._settings.noise, largest + _NOISE_SLACK)
         self._brighter, self._darker = np.rint(np.clip([noise, -noise], 0, 255)).astype(np.uint8)
 
-    def render(self, ice: IceField, ship: Pose | None) -> list[Frame]:
-        """Return one frame from each camera, stamped with the time of `ice`."""
-        return list(self.frames(ice, ship))
+    def render(
+        self, ice: IceField, ship: Pose | None, attitude: tuple[float, float] = (0.0, 0.0)
+    ) -> list[Frame]:
+        """Return one frame from each camera, stamped with the time of `ice`.
 
-    def frames(self, ice: IceField, ship: Pose | None) -> Iterator[Frame]:
+        `attitude` is the ship's roll and pitch.
+        """
+        return list(self.frames(ice, ship, attitude))
+
+    def frames(
+        self, ice: IceField, ship: Pose | None, attitude: tuple[float, float] = (0.0, 0.0)
+    ) -> Iterator[Frame]:
         """Yield the frames of `render`, drawing each only when it is asked for."""
         levels = _DIMMEST_ICE + ice.ids * 17 % _ICE_SHADES
         shapes = list(zip(ice.outlines, levels.tolist(), strict=True))
         if ship is not None:
-            shapes += [(to_map(self._hull, ship), _HULL), (to_map(0.7 * self._hull, ship), _DECK)]
-        bounds = np.array([[*outline.min(axis=0), *outline.max(axis=0)] for outline, _ in shapes])
-        tree = shapely.STRtree(shapely.box(*bounds.reshape(-1, 4).T))
+            shapes += [(to_map(share * self._hull, ship), level) for share, level in scenery.SHIP]
+        owners = np.repeat(np.arange(len(shapes)), [len(outline) for outline, _ in shapes])
+        corners = np.concatenate([np.empty((0, 2)), *(outline for outline, _ in shapes)])
+        polygons = shapely.polygons(shapely.linearrings(corners, indices=owners))
+        tree = shapely.STRtree(polygons)
         for view in self._views:
-            scene = view.scene([shapes[index] for index in np.sort(tree.query(view.footprint))])
+            if isinstance(view, MastView):
+                assert ship is not None
+                scene = view.scene(polygons[: len(ice)], levels, Placement.afloat(ship, *attitude))
+            else:
+                scene = view.scene([shapes[index] for index in np.sort(tree.query(view.footprint))])
             yield Frame(view.camera.name, ice.time, self._expose(scene))
 
     def _expose(self, scene: Pixels) -> Pixels:

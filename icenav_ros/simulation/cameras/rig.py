@@ -1,24 +1,30 @@
-"""Hangs cameras over a channel so that their views overlap and cover it."""
+"""Hangs cameras over a channel so that their views cover it, or puts them on the ship's mast."""
 
+import math
 from dataclasses import replace
 
 import cv2
 import numpy as np
 
 from icenav_ros.world.arrays import Floats
-from icenav_ros.world.camera import Camera, Lens
+from icenav_ros.world.camera import Camera, Lens, Mount
 from icenav_ros.world.channel import Channel
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.messages import SHIP_FRAME
 from icenav_ros.world.pose import Pose, rotation, to_body
 from icenav_ros.world.settings import Settings
 from icenav_ros.world.settings.perception import CameraSettings
 
 _MOUNTING_ERROR = 0.02  # rad, about each axis
 _EDGE_SAMPLES = 9
+_SKY = 0.1  # rad of it in a mast camera's view, so that the horizon stays there as the ship rolls
 
 
 def build_rig(channel: Channel, settings: Settings) -> list[Camera]:
     """Return the simulated cameras, in order up the channel. No two are quite alike."""
     rig = settings.cameras
+    if rig.mount == 'ship':
+        return _on_the_mast(settings)
     columns = _columns(channel, rig)
     stations = np.linspace(0, channel.length, rig.count // columns + 1)
     offsets = np.linspace(0.5, -0.5, columns + 1) * channel.width
@@ -32,7 +38,29 @@ def build_rig(channel: Channel, settings: Settings) -> list[Camera]:
         )
         share = channel.poses_at(grid[0].ravel(), grid[1].ravel())[:, :2]
         heading = channel.pose_at(along.mean()).heading
-        cameras.append(_hang(f'cam{index:02}', _lens(rig, rng), share, heading, rig.overlap, rng))
+        cameras.append(
+            _hang(f'cam{index:02}', _lens(rig, 0.85, rng), share, heading, rig.overlap, rng)
+        )
+    return cameras
+
+
+def _on_the_mast(settings: Settings) -> list[Camera]:
+    """Return cameras a little ahead of midships, tilted until the horizon is near the top."""
+    rig, vessel, rng = settings.cameras, settings.vessel, np.random.default_rng(0)
+    hull = vessel.hull()
+    x, y = (hull.min(axis=0) + hull.max(axis=0)) / 2 + [0.1 * vessel.length, 0.0]
+    height = rig.mast_height * vessel.length
+    if height < 1.5 * settings.perception.deck_height:
+        raise InputError(
+            f'cameras.mast_height: {height:.2f} m is hardly above perception.deck_height'
+        )
+    cameras = []
+    for index, bearing in enumerate(rig.mast_bearings):
+        lens = _lens(rig, 0.7, rng)
+        tilt = math.atan(lens.height / 2 / lens.matrix[4]) - _SKY
+        angles = np.array([0.0, tilt, bearing]) + rng.uniform(-0.5, 0.5, 3) * _MOUNTING_ERROR
+        mount = Mount.aimed(SHIP_FRAME, (x, y, height), angles.round(4).tolist())
+        cameras.append(Camera.mounted(f'mast{index}', lens, mount))
     return cameras
 
 
@@ -46,8 +74,8 @@ def _columns(channel: Channel, rig: CameraSettings) -> int:
     return min((n for n in range(1, rig.count + 1) if rig.count % n == 0), key=pixel_size)
 
 
-def _lens(rig: CameraSettings, rng: np.random.Generator) -> Lens:
-    focal = 0.85 * max(rig.width, rig.height) * rng.uniform(0.98, 1.02)
+def _lens(rig: CameraSettings, zoom: float, rng: np.random.Generator) -> Lens:
+    focal = zoom * max(rig.width, rig.height) * rng.uniform(0.98, 1.02)
     cx, cy = (np.array([rig.width, rig.height]) * rng.uniform(0.49, 0.51, 2)).tolist()
     k1 = rig.distortion * rng.uniform(0.9, 1.1)
     p1, p2 = (rig.distortion * rng.normal(0, 0.003, 2)).tolist()

@@ -9,7 +9,8 @@ from icenav_ros.world.camera import Camera, Lens, Pixels
 from icenav_ros.world.channel import Channel
 
 # Grey levels in full light.
-_WATER, _LANE_LINE, _EMBLEM, _DRAIN, _BANK = 62, 30, 100, 22, 150
+WATER, _LANE_LINE, _EMBLEM, _DRAIN, BANK = 62, 30, 100, 22, 150
+SHIP = (1.0, 225), (0.7, 45)  # a white gunwale round a dark deck, as shares of the hull
 _SUBPIXEL_BITS = 4
 
 
@@ -55,9 +56,9 @@ def empty_tank(
 ) -> Pixels:
     """Return a camera's view of the tank with no ice, in even light."""
     stains = smooth_noise(camera.lens, 24, rng)
-    frame = (_WATER * (0.9 + 0.2 * stains)).astype(np.uint8)
+    frame = (WATER * (0.9 + 0.2 * stains)).astype(np.uint8)
     view = footprint(camera)
-    for shape, level in [*markings, (view - channel.polygon, _BANK)]:
+    for shape, level in [*markings, (view - channel.polygon, BANK)]:
         for part in shapely.get_parts((shape & view).segmentize(view.length / 100)):
             if part.area:
                 rings = map(shapely.get_coordinates, shapely.get_rings(part))

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import model_validator
+
 from icenav_ros.world.settings.base import Section, setting
 
 
@@ -34,11 +36,43 @@ class PerceptionSettings(Section):
         1.5, 's', "Time constant of the filter on floes' velocities.", gt=0
     )
     memory: float = setting(8.0, 's', 'How long a floe hidden by the ship is kept.', ge=0)
+    coarsest_pixel: float = setting(
+        0.25,
+        'm',
+        'A moving camera sees as far as one of its pixels covers this much water.',
+        gt=0,
+        full_scale=4.0,
+    )
+    forget_after: float = setting(
+        60.0, 's', "Water that has been out of a moving camera's view this long is unseen.", gt=0
+    )
+    deck_height: float = setting(
+        0.1, 'm', 'Of the bulwarks above the water; they hide some from a moving camera.', ge=0
+    )
+    attitude_error: float = setting(
+        0.004, 'rad', "Of a moving camera's tilt, which is not to be taken for drift.", ge=0
+    )
+    horizon_reach: float = setting(
+        0.04,
+        'rad',
+        'How far a visible horizon may correct the tilt of a moving camera; 0 for not at all.',
+        ge=0,
+        le=0.3,
+    )
 
 
 class CameraSettings(Section):
     """The simulated camera rig."""
 
+    mount: Literal['ceiling', 'ship'] = setting(
+        'ceiling', '', 'Over the channel, or on the mast. With `ship`, trials always use cameras.'
+    )
+    mast_height: float = setting(
+        0.35, '', "Of the ship's cameras above the water, as a share of its length.", gt=0, le=10
+    )
+    mast_bearings: tuple[float, ...] = setting(
+        (0.0, 1.05, -1.05), 'rad', 'One camera on the mast looks each of these ways, to port.'
+    )
     count: int = setting(20, '', 'Cameras over the channel.', ge=1, le=256)
     width: int = setting(640, 'px', 'Width of a frame.', ge=64, le=4096)
     height: int = setting(480, 'px', 'Height of a frame.', ge=64, le=4096)
@@ -53,3 +87,9 @@ class CameraSettings(Section):
         1.0, '', 'Amount of lamp reflections and glitter; 0 for none.', ge=0, le=5
     )
     noise: float = setting(4.0, '', 'Standard deviation of noise, in grey levels.', ge=0, le=30)
+
+    @model_validator(mode='after')
+    def _check_together(self) -> 'CameraSettings':
+        if not 1 <= len(self.mast_bearings) <= 16:
+            raise ValueError(f'mast_bearings should be 1 to 16 angles, not {self.mast_bearings}')
+        return self
