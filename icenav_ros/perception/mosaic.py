@@ -102,8 +102,8 @@ class Mosaic:
         self.seen = (best > 0).astype(np.uint8)
         water = self._channel.polygon
         known, current = (shapely.union_all([v.outline for v in each]) for each in (shown, fresh))
-        self.unseen = _hole_free_outlines(water - known, self.grid.resolution)
-        self.stale = _hole_free_outlines((water & known) - current, self.grid.resolution)
+        self.unseen = hole_free_outlines(water - known, self.grid.resolution)
+        self.stale = hole_free_outlines((water & known) - current, self.grid.resolution)
         self._arranged_for = shown, fresh
 
 
@@ -128,7 +128,7 @@ def _outline(seen: Pixels, grid: Grid) -> shapely.Geometry:
     return functools.reduce(shapely.symmetric_difference, rings, shapely.Polygon())
 
 
-def _hole_free_outlines(region: shapely.Geometry, resolution: float) -> list[Floats]:
+def hole_free_outlines(region: shapely.Geometry, resolution: float) -> list[Floats]:
     """Return outlines that tile a region, leaving out slivers from rounding to pixels."""
     opened = region.buffer(-2 * resolution).buffer(2 * resolution, join_style='mitre')
     parts, outlines = list(shapely.get_parts(opened)), []

@@ -7,7 +7,9 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from icenav_ros.perception.pipeline import Perception
+from icenav_ros.perception.onboard.carriers import Carriers, placement_of
+from icenav_ros.perception.onboard.pipeline import make_perception
+from icenav_ros.world.arrays import Floats
 from icenav_ros.world.camera import Camera, Frame
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.ice import IceField
@@ -16,20 +18,23 @@ from icenav_ros.world.settings import Settings
 
 _EARLY = 0.01  # share of a period by which a stamp may fall short of its set's start
 _POSES_KEPT = 2000
+_NO_ATTITUDE = '`imu` gives no orientation for its frames, so the ship is taken to lie level'
 
 
 class PerceptionStream:
     """Takes each camera's first frame of every period, and processes each period's set once.
 
     A set is processed when every working camera is in it, or else when the next one begins.
-    `frames` and `ship` are what the latest result was made from, and `sequence` counts results
-    from 0 since the last reset.
+    `frames`, `ship` and `carried` are what the latest result was made from, and `sequence` counts
+    results from 0 since the last reset. Tell `carriers` of attitudes and TF, if cameras move.
     """
 
     def __init__(self, cameras: Sequence[Camera], channel: Channel, settings: Settings) -> None:
-        self.perception = Perception(cameras, channel, settings)
-        self._places = {camera.name: camera.pose()[0][:2] for camera in cameras}
+        self.perception = make_perception(cameras, channel, settings)
+        self._mounts = {camera.name: camera.mount.frame for camera in cameras if camera.mount}
+        self._places = {each.name: None if each.mount else each.pose()[0][:2] for each in cameras}
         self._period = settings.perception.period
+        self.carriers = Carriers(self._period)
         self._poses: deque[tuple[float, Pose]] = deque(maxlen=_POSES_KEPT)
         self.reset()
 
@@ -38,6 +43,7 @@ class PerceptionStream:
         self.perception.reset()
         self.frames: list[Frame] = []
         self.ship: Pose | None = None
+        self.carried: dict[str, Floats | None] = {}  # from `Carriers.locate`, by camera
         self.sequence = -1
         self._waiting: dict[str, Frame] = {}
         self._taken: dict[str, float] = {}  # stamp of each camera's last frame
@@ -50,6 +56,17 @@ class PerceptionStream:
         if self._poses and time < self._poses[-1][0] - self._period:
             self._poses.clear()
         self._poses.append((time, pose))
+        if self._mounts:
+            self.carriers.add_pose(time, pose)
+
+    def is_early(self, name: str, time: float) -> bool:
+        """Whether a frame has come before the poses that place it, and had better wait for them."""
+        return name in self._mounts and self.carriers.lags(self._mounts[name], time)
+
+    def doubts(self) -> dict[str, str]:
+        """Return what is in doubt about each camera that works but may mislead."""
+        level = self._mounts if self.carriers.taken_for_level else ()
+        return dict.fromkeys(level, _NO_ATTITUDE) | self.perception.doubts()
 
     def wants(self, name: str, time: float) -> bool:
         """Whether `add_frame` would use this frame. One that it would not need not be decoded."""
@@ -77,7 +94,15 @@ class PerceptionStream:
         if not self._waiting:
             return None
         self._last_done = self._waiting_set()
-        self.frames = [self._waiting[name] for name in sorted(self._waiting)]
+        self.carried = {
+            name: self.carriers.locate(self._mounts[name], frame.time)
+            for name, frame in self._waiting.items()
+            if name in self._mounts
+        }
+        self.frames = [
+            frame._replace(carrier=placement_of(self.carried.get(name)))
+            for name, frame in sorted(self._waiting.items())
+        ]
         self._waiting = {}
         self.ship = self._ship_in(self.frames)
         self.sequence += 1
@@ -106,8 +131,12 @@ class PerceptionStream:
         rough = self._pose_at(max(frame.time for frame in frames))
         if rough is None:
             return None
-        above = min(frames, key=lambda frame: math.dist(self._places[frame.camera], rough[:2]))
-        return self._pose_at(above.time) or rough
+
+        def distance(frame: Frame) -> float:
+            place = self._places[frame.camera]
+            return 0.0 if place is None else math.dist(place, rough[:2])
+
+        return self._pose_at(min(frames, key=distance).time) or rough
 
     def _pose_at(self, time: float) -> Pose | None:
         if not self._poses:

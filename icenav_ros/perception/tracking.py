@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from icenav_ros.perception.raster import Grid, outer_contours, outline_of, signed_depth, solid
+from icenav_ros.world.arrays import Floats
 from icenav_ros.world.settings.perception import PerceptionSettings
 
 _MOSTLY = 0.6  # share of a floe within a shape that makes it part of that shape
@@ -20,7 +21,7 @@ class Track:
         self.id, self.seen_at, self.sightings = number, time, 1
         self.reshape(shape)
         self.whole_area = self.area  # when last in full view
-        self.velocity = np.zeros(2)
+        self.velocity: Floats = np.zeros(2)
         self.parent: int | None = None  # the floe that it split from, until they are seen apart
 
     def reshape(self, shape: shapely.Polygon) -> None:

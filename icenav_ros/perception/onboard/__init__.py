@@ -1,0 +1,1 @@
+"""Cameras that move: on the ship, or on anything else whose pose is known."""

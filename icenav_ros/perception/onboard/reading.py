@@ -1,0 +1,45 @@
+"""The floes in what moving cameras show at one moment."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from icenav_ros.perception.contrast import ice_contrast
+from icenav_ros.perception.onboard.rectifying import Shot, grid_over, lay_flat
+from icenav_ros.perception.photograph import read_photograph
+from icenav_ros.perception.tank.profile import segment_tank
+from icenav_ros.world.camera_reach import areas_of
+from icenav_ros.world.settings import Settings
+
+_SHARPEST = 6  # pixels of the water to the coarsest of a frame; any more would show only blur
+
+
+def with_working_resolution(settings: Settings) -> Settings:
+    """Return settings whose `perception.resolution` is that at which moving cameras are read."""
+    perception = settings.perception
+    resolution = max(perception.resolution, perception.coarsest_pixel / _SHARPEST)
+    return settings.updated({'perception.resolution': resolution})
+
+
+def read_shots(
+    shots: Sequence[Shot], settings: Settings
+) -> tuple[shapely.Geometry, list[shapely.Polygon], str]:
+    """Return the water that could be read, the floes on it, and any doubt about them."""
+    water = areas_of(shapely.union_all([shot.water for shot in shots]))
+    if water.is_empty:
+        return water, [], 'it sees none of the channel'
+    grid = grid_over(water, settings.perception.resolution)
+    picture, seen = lay_flat(shots, grid)
+    perception = settings.perception
+    if perception.profile == 'tank':
+        smallest, glint = perception.smallest_floe, perception.largest_glint
+        contrast = ice_contrast(picture, seen)
+        contours = segment_tank(contrast, smallest / grid.resolution, glint / grid.resolution)
+        return water, grid.polygons(contours), ''
+    sighting = read_photograph((picture.clip(1) & seen)[::-1], grid.resolution, settings)
+    return (
+        water,
+        [shapely.Polygon(floe + np.array([grid.x, grid.y])) for floe in sighting.floes],
+        '',
+    )
