@@ -29,8 +29,9 @@ from icenav_ros.world.messages import (
 from icenav_ros.world.pose import ShipState
 from icenav_ros.world.settings import Settings
 from icenav_ros.world.settings.files import settings_from_document
+from icenav_ros.world.sources import Sources
 from icenav_ros.world.trajectory import Trajectory
-from icenav_ros.world.validation import suggestion
+from icenav_ros.world.validation import suggestion, validate
 
 _TEXT, _ODOMETRY = ('std_msgs/msg/String',), ('nav_msgs/msg/Odometry',)
 _IMAGES = ('sensor_msgs/msg/Image', 'sensor_msgs/msg/CompressedImage')
@@ -41,6 +42,9 @@ _TYPES = {
     ),
     'imu': ('sensor_msgs/msg/Imu',),
     'ice': ('icenav_ros/msg/IceField',),
+    'carriers': ('geometry_msgs/msg/TransformStamped',),
+    **dict.fromkeys(('tf', 'tf_static'), ('tf2_msgs/msg/TFMessage',)),
+    'sources': _TEXT,
     'path': ('nav_msgs/msg/Path',),
     'plan_report': ('icenav_ros/msg/PlanReport',),
     'thrust': ('icenav_ros/msg/ThrusterCommand',),
@@ -142,6 +146,11 @@ class Recording:
             return load_rig(file)
         rigs = (rig_from_document(text, source=at) for _, text, at in self._documents('rig'))
         return next(rigs, [])
+
+    def recorded_sources(self) -> Sources:
+        """Return how the run read its pose and IMU, or the defaults."""
+        found = (validate(Sources, text, source=at) for _, text, at in self._documents('sources'))
+        return next(found, Sources())
 
     def settings(self, node: str = 'planner', received: int = 0) -> Settings:
         """Return a node's settings at a moment, or its first. Failing both, preset `tank`."""

@@ -1,5 +1,6 @@
 """The perception node: the cameras' frames in, the ice out."""
 
+import heapq
 import math
 import time
 from collections import deque
@@ -11,6 +12,7 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Image
 
 from icenav_ros.msg import IceField as IceMessage
+from icenav_ros.nodes.plumbing.carriage import Carriage
 from icenav_ros.nodes.plumbing.feeds import TRANSPORTS, Feed, info_topic
 from icenav_ros.nodes.plumbing.health import ERROR, OK, WARN, Status
 from icenav_ros.nodes.plumbing.parameters import option
@@ -27,6 +29,7 @@ from icenav_ros.world.messages import MAP_FRAME, check_frame, peek_time, read_od
 from icenav_ros.world.settings import Settings
 
 _DISCOVERY_PERIOD = 0.5  # s on the wall between looks at what the cameras offer
+_PATIENCE = 0.3  # share of a period for which a moving camera's frame waits for its pose
 
 
 class PerceptionNode(StackNode):
@@ -50,6 +53,9 @@ class PerceptionNode(StackNode):
         self._odometry: deque[tuple[float, bytes]] = deque(maxlen=depth)
         transports = list(TRANSPORTS) if transport == 'auto' else [transport]
         self._feeds = [Feed(self, camera.name, transports) for camera in self._cameras]
+        moves = any(camera.mount for camera in self._cameras)
+        self._carriage = Carriage(self, self._cameras) if moves else None
+        self._early: list[tuple[float, Feed, bytes]] = []
         self._discovered = -math.inf
         self._figures: dict[str, object] = {}
         self.start()
@@ -60,13 +66,18 @@ class PerceptionNode(StackNode):
             self._discovered = time.monotonic()
             for feed in self._feeds:
                 feed.connect()
-        self.wait([feed.frames for feed in self._feeds if feed.frames], IDLE_WAIT)
+        awaited = [feed.frames for feed in self._feeds if feed.frames]
+        self.wait([*awaited, self._odometry_in] if self._early else awaited, IDLE_WAIT)
         self.tick()
         self._odometry.extend((peek_time(data), data) for data in self._odometry_in)
-        frames = [
-            (peek_time(data), feed, data) for feed in self._feeds for data in feed.frames or ()
-        ]
-        for taken, feed, data in sorted(frames, key=lambda frame: frame[0]):
+        if self._carriage:
+            self._carriage.listen(self._stream.carriers)
+        new = [(peek_time(data), feed, data) for feed in self._feeds for data in feed.frames or ()]
+        frames, self._early = sorted(self._early + new, key=lambda frame: frame[0]), []
+        for index, (taken, feed, data) in enumerate(frames):
+            if self._is_early(feed, taken):
+                self._early = frames[index:]
+                break
             with self.health.rejecting(feed.topic):
                 self._take_frame(feed, taken, data)
         self._report()
@@ -80,7 +91,9 @@ class PerceptionNode(StackNode):
     def forget(self) -> None:
         """Drop every frame, pose and floe."""
         self._stream.reset()
+        self._stream.carriers.forget()
         self._odometry.clear()
+        self._early = []
         for feed in self._feeds:
             feed.last_stamp = -math.inf
 
@@ -88,9 +101,17 @@ class PerceptionNode(StackNode):
         file = option(self, 'rig', '', 'A rig file. If empty, the topic `rig` is awaited.')
         if not file:
             return self.await_document('rig', rig_from_document)
-        cameras = load_rig(file)
-        self.latch('rig', rig_to_document(cameras))
-        return cameras
+        document = rig_to_document(load_rig(file))
+        self.latch('rig', document)
+        return rig_from_document(document, source=file)  # to the last bit as a replay has it
+
+    def _is_early(self, feed: Feed, taken: float) -> bool:
+        if not self._stream.wants(feed.name, taken):
+            return False
+        with self.health.rejecting('odom'):
+            self._note_poses(taken)
+        is_recent = abs(self.time - taken) < _PATIENCE * self.settings.perception.period
+        return is_recent and self._stream.is_early(feed.name, taken)
 
     def _take_frame(self, feed: Feed, taken: float, data: bytes) -> None:
         self.check_stamp(taken, feed.last_stamp)
@@ -100,18 +121,15 @@ class PerceptionNode(StackNode):
         with self.health.rejecting(info_topic(feed.name)):
             if info := feed.new_info():
                 self._stream.perception.set_info(feed.name, info)
-        with self.health.rejecting('odom'):
-            self._note_pose(taken)
         frame, started = Frame(feed.name, taken, feed.decode(data)), time.perf_counter()
         if (ice := self._stream.add_frame(frame)) is not None:
             spent = 1000 * (time.perf_counter() - started)
             self._figures = {'floes': len(ice), 'process_ms': f'{spent:.0f}'}
             self._publish(ice)
 
-    def _note_pose(self, taken: float) -> None:
-        """Pass on the one odometry sample that is nearest to a frame; the rest are never read."""
-        if self._odometry:
-            _, data = min(self._odometry, key=lambda sample: abs(sample[0] - taken))
+    def _note_poses(self, taken: float) -> None:
+        """Pass on the two odometry samples that are nearest to a frame; the rest are never read."""
+        for _, data in heapq.nsmallest(2, self._odometry, key=lambda each: abs(each[0] - taken)):
             message = deserialize_message(data, Odometry)
             check_frame(message, MAP_FRAME)
             state = read_odometry(message)
@@ -123,6 +141,8 @@ class PerceptionNode(StackNode):
         message.cameras = [frame.camera for frame in stream.frames]
         message.frame_stamps = [stamp(frame.time) for frame in stream.frames]
         message.ship_pose = [float(value) for value in stream.ship or ()]
+        if self._carriage:
+            self._carriage.publish(stream)
         self._ice_out.publish(message)
         if self._view_out.get_subscription_count():
             self._view_out.publish(image_message(self._frame_of_ship(), MAP_FRAME))
@@ -136,7 +156,7 @@ class PerceptionNode(StackNode):
 
     def _report(self) -> None:
         problems = self._stream.perception.problems(self.time)
-        doubts = self._stream.perception.doubts()
+        doubts = self._stream.doubts()
         level = ERROR if len(problems) == len(self._feeds) else WARN if problems or doubts else OK
         words = f'{len(self._feeds) - len(problems)} of {len(self._feeds)} cameras are working'
         first = [f'{name}: {doubt}' for name, doubt in doubts.items() if name not in problems][:1]

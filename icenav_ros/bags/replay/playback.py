@@ -43,7 +43,13 @@ class Playback:
         infos = recording.camera_topics(kind='camera_info')
         self.latched = self._found(*_LATCHED)
         self._others = {topic: f'camera/{name}/camera_info' for topic, name in infos.items()}
-        self._others |= self.latched | self._found('odom')
+        self._others |= self._found('odom')
+        if any(camera.mount for camera in recording.rig()):
+            self.latched |= self._found('sources') | dict.fromkeys(
+                self._found('tf_static'), '/tf_static'
+            )
+            self._others |= self._found('imu') | dict.fromkeys(self._found('tf'), '/tf')
+        self._others |= self.latched
         self._others |= {topic: f'recorded/{name}' for topic, name in self._found('path').items()}
         self.types = {name: types[topic] for topic, name in (self.sights | self._others).items()}
         self._refuse_missing_inputs()

@@ -7,10 +7,11 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from icenav_ros.bags.recording import Recording
+from icenav_ros.bags.replay.carrying import Carrying
 from icenav_ros.bags.storage.reader import Record
 from icenav_ros.bags.streams import SLACK, Lookup, Queue
 from icenav_ros.perception.decoding import decode_compressed, decode_image
-from icenav_ros.perception.pipeline import Perception
+from icenav_ros.perception.onboard.pipeline import AnyPerception, make_perception
 from icenav_ros.perception.stream import PerceptionStream
 from icenav_ros.world.camera import Camera, Frame
 from icenav_ros.world.channel import Channel
@@ -49,6 +50,7 @@ class Sensing:
         self._infos = Queue((r.received, r) for r in self._bag.records(self._info_names))
         self._latest_infos: dict[str, Record] = {}
         self._complained: set[str] = set()
+        self._carrying = Carrying(recording) if any(each.mount for each in cameras) else None
 
     def as_recorded(self) -> Iterator[Sighting]:
         """Repeat each call of the run, from the frames and the pose that its result names."""
@@ -60,10 +62,13 @@ class Sensing:
         perception = None
         for received, message in self._recording.entries('ice'):
             if perception is None or message.sequence == 0:
-                perception = Perception(self._cameras, self._channel, self._settings_at(received))
+                settings = self._settings_at(received)
+                perception = make_perception(self._cameras, self._channel, settings)
                 self._set_lenses(perception, received, again=True)
             self._set_lenses(perception, received)
             found = [self._frame(key, frames.find(key, received)) for key in _frame_keys(message)]
+            if self._carrying:
+                found = [self._carrying.as_recorded(each, received) for each in filter(None, found)]
             if any(found):
                 ship = Pose(*message.ship_pose.tolist()) if len(message.ship_pose) == 3 else None
                 ice = perception.process(filter(None, found), ship)
@@ -92,6 +97,8 @@ class Sensing:
                 stream.add_pose(known_until := state.time, state.pose)
             if stream.wants(*key) and (frame := self._frame(key, image)):
                 self._set_lenses(stream.perception, received)
+                if self._carrying:
+                    self._carrying.tell(stream, key, received)
                 if (ice := stream.add_frame(frame)) is not None:
                     yield received, ice
         if (ice := stream.flush()) is not None:
@@ -114,7 +121,7 @@ class Sensing:
             return Frame(*key, decode_image(*layout, image.data))
         return None
 
-    def _set_lenses(self, perception: Perception, received: int, *, again: bool = False) -> None:
+    def _set_lenses(self, perception: AnyPerception, received: int, *, again: bool = False) -> None:
         news = {record.topic: record for record in self._infos.until(received)}
         self._latest_infos |= news
         for topic, record in (self._latest_infos if again else news).items():
