@@ -56,7 +56,7 @@ class Variant:
         folder = StudyFolder(out / ','.join([self.preset, *changed]), setup)
         trials = [Trial(c, seed, self.navigator) for seed in range(seeds) for c in CONCENTRATIONS]
         for trial in folder.unfinished(trials) if run else ():
-            folder.add(setup.run(trial))
+            folder.add(folder.setup.run(trial))
         return {trial[:2]: folder.rows[trial] for trial in trials if trial in folder.rows}
 
 

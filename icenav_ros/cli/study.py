@@ -1,4 +1,4 @@
-"""`icenav study`: compare navigators on many generated fields."""
+"""`icenav study`: compare navigators on many fields."""
 
 import itertools
 from collections.abc import Generator, Mapping, Sequence
@@ -11,10 +11,13 @@ from rich import progress
 from rich.console import Console
 
 from icenav_ros.cli import options
-from icenav_ros.planning.navigators import make_navigator
+from icenav_ros.planning.navigators import load_navigator, make_navigator
 from icenav_ros.study.campaign import Row, Setup, StudyFolder, Trial
+from icenav_ros.study.entrants import navigator_of, settings_of, split_list, swept
+from icenav_ros.study.fields import concentration_of, load_fields
 from icenav_ros.study.pages import number
 from icenav_ros.study.results import write_results
+from icenav_ros.study.statistics import navigators_in
 from icenav_ros.study.workers import available_cores, run_locally, run_on_cluster
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.field_file import load_field
@@ -30,14 +33,33 @@ def study(
         Path, typer.Option(metavar='DIR', help='A new folder, or that of a study to resume.')
     ],
     navigators: Annotated[
-        list[str] | None, typer.Option(metavar='NAME...', show_default=' '.join(_NAVIGATORS))
+        list[str] | None,
+        typer.Option(
+            metavar='NAME...',
+            show_default=' '.join(_NAVIGATORS),
+            help='Also module:Class, and NAME@SETTING=VALUE for one under its own settings.',
+        ),
+    ] = None,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(metavar='SETTING=A,B,...', help='Run under each value. Repeatable.'),
+    ] = None,
+    fields: Annotated[
+        Path | None,
+        typer.Option(metavar='DIR', help='Run on these field files, not on generated fields.'),
     ] = None,
     concentrations: Annotated[
         list[str] | None, typer.Option(metavar='C...', show_default=' '.join(_CONCENTRATIONS))
     ] = None,
     trials: Annotated[
-        int, typer.Option(min=1, max=_MAX_FIELDS, help='Fields for each concentration.')
-    ] = 50,
+        int | None,
+        typer.Option(
+            min=1,
+            max=_MAX_FIELDS,
+            show_default='50, or 1 with --fields',
+            help='Fields for each concentration, or runs on each file.',
+        ),
+    ] = None,
     first_seed: Annotated[int, typer.Option(min=0, help='Seed of the first field.')] = 0,
     channel: Annotated[
         Path | None, typer.Option(metavar='FIELD', help="Put the ice in this field's channel.")
@@ -55,15 +77,27 @@ def study(
     # An option takes one value, so the further values of the two lists arrive as arguments.
     more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar=' ')] = None,
 ) -> None:
-    """Run navigators on the same generated fields, and write a table and a report."""
+    """Run navigators on the same fields, and write a table and a report."""
     names, shares = _lists(navigators or [], concentrations or [], more or [])
+    if fields and (concentrations or channel):
+        raise InputError('--fields: cannot be given with --concentrations or --channel')
+    names = swept(names, sweep or [])
     settings = options.resolve_settings(preset, settings_files, overrides)
-    setup = Setup(preset, settings, load_field(channel).channel if channel else None)
-    _check(setup, names, shares, first_seed)
-    folder = StudyFolder(out, setup)
-    seeds = range(first_seed, first_seed + trials)
+    files = load_fields(fields) if fields else {}
+    setup = Setup(preset, settings, load_field(channel).channel if channel else None, files)
+    places = [(concentration_of(field), name) for name, field in files.items()]
+    places = places or [(share, '') for share in shares]
+    seeds = range(first_seed, first_seed + (trials or (1 if files else 50)))
     # Seed by seed, so that a study stopped early has whole sets to compare.
-    wanted = [Trial(c, seed, name) for seed, c, name in itertools.product(seeds, shares, names)]
+    wanted = [
+        Trial(share, seed, name, file)
+        for seed, (share, file), name in itertools.product(seeds, places, names)
+    ]
+    first_set = wanted[: len(places) * len(names)]
+    _check(setup, first_set if files else first_set[-len(names) :])
+    folder = StudyFolder(out, setup)
+    _say_what_is_kept(setup, folder.setup)
+    setup = folder.setup
     if pending := folder.unfinished(wanted):
         rows = (
             run_on_cluster(setup, pending, scheduler)
@@ -71,7 +105,7 @@ def study(
             else run_locally(setup, pending, workers or available_cores())
         )
         _collect(rows, folder, len(wanted) - len(pending), len(wanted))
-    results = write_results(folder, setup)
+    results = write_results(folder)
     if as_json:
         options.print_json(results)
     else:
@@ -91,14 +125,14 @@ def _lists(
     for word in _words(more):
         if not (navigators or concentrations):
             raise InputError(f'{word}: unexpected; put --navigators or --concentrations before it')
-        is_name = not concentrations or (navigators and word[0].isalpha())
+        is_name = not concentrations or (navigators and word[0].isidentifier())
         (navigators if is_name else concentrations).append(word)
     shares = map(_concentration, concentrations or _CONCENTRATIONS)
     return list(dict.fromkeys(navigators or _NAVIGATORS)), sorted(set(shares))
 
 
 def _words(values: Sequence[str]) -> list[str]:
-    return ' '.join(values).replace(',', ' ').split()
+    return split_list(' '.join(values))
 
 
 def _concentration(word: str) -> float:
@@ -108,11 +142,24 @@ def _concentration(word: str) -> float:
     raise InputError(f'--concentrations: {word!r} is not a fraction such as 0.3')
 
 
-def _check(setup: Setup, names: Sequence[str], shares: Sequence[float], seed: int) -> None:
-    """Refuse now what would otherwise fail every trial."""
-    field = setup.field(max(shares), seed)
-    for name in names:
-        make_navigator(name, field.channel, field.goal, setup.settings)
+def _check(setup: Setup, trials: Sequence[Trial]) -> None:
+    """Refuse now what would otherwise fail many trials."""
+    for trial in trials:
+        name = load_navigator(navigator_of(trial.navigator))
+        settings, field = settings_of(trial.navigator, setup.settings), setup.field(trial)
+        try:
+            make_navigator(name, field.channel, field.goal, settings)
+        except InputError as error:
+            raise InputError(f'{trial.field}: {error}'.removeprefix(': ')) from error
+
+
+def _say_what_is_kept(asked: Setup, stored: Setup) -> None:
+    now = asked.settings.flat()
+    kept = [f'{key}={value}' for key, value in stored.settings.flat().items() if value != now[key]]
+    if kept:
+        typer.echo(
+            f'icenav: the study keeps the settings it began with: {", ".join(kept)}', err=True
+        )
 
 
 def _collect(rows: Generator[Row, None, None], folder: StudyFolder, done: int, total: int) -> None:
@@ -130,12 +177,14 @@ def _collect(rows: Generator[Row, None, None], folder: StudyFolder, done: int, t
 
 
 def _print_table(results: Mapping[str, Any]) -> None:
+    names = navigators_in(results['summary'])
     ratios = {
         (line['concentration'], line['navigator'], line['metric']): line['mean_of_ratios']
         for line in results['comparisons']
-        if line['baseline'] == 'straight'
+        if line['baseline'] == names[0]
     }
-    layout = '{:<5} {:<10} {:>7} {:>5} {:>9} {:>7} {:>9} {:>7} {:>6} {:>7}'.format
+    name_column = f'{{:<{max(10, *map(len, names))}}}'
+    layout = ('{:<5} ' + name_column + ' {:>7} {:>5} {:>9} {:>7} {:>9} {:>7} {:>6} {:>7}').format
     headings = ('conc.', 'navigator', 'goal', 'walls', 'impulse', 'ratio', 'energy', 'ratio')
     typer.echo(layout(*headings, 'time', 'replan'))
     typer.echo(layout('', '', '', '', 'N s', '', 'J', '', 's', 'ms'))
@@ -148,4 +197,4 @@ def _print_table(results: Mapping[str, Any]) -> None:
         label = 'all' if concentration is None else f'{concentration:g}'
         reached = f'{line["reached_goal"]}/{line["trials"]}'
         typer.echo(layout(label, name, reached, *map(number, values)))
-    typer.echo('\nratio: to straight on the same field, averaged over the fields')
+    typer.echo(f'\nratio: to {names[0]} on the same field, averaged over the fields')

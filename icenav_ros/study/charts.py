@@ -1,45 +1,74 @@
 """The pictures of a study's report, each as the bytes of a PNG file."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import FormatStrFormatter
 from scipy.stats import gaussian_kde
 
-from icenav_ros.study.campaign import Row, Setup
+from icenav_ros.planning.navigators import NAVIGATORS
+from icenav_ros.study.campaign import Row, Setup, Trial
+from icenav_ros.study.entrants import changes_of
+from icenav_ros.study.fields import digest_of
 from icenav_ros.study.pages import new_chart
 from icenav_ros.study.plots import ChannelPlot, colour_of, png_of
 from icenav_ros.study.statistics import by_concentration, masses_hit, navigators_in, paired, ratios
 from icenav_ros.world.arrays import Floats
+from icenav_ros.world.field import Field
+
+_LOGARITHMIC_SPAN = 30  # of the ratios, from which on their axis is logarithmic
+_LEAST_RATIO = 1e-4  # that such an axis shows
 
 
 def violins(rows: Sequence[Row]) -> bytes:
     """Draw the loads of each navigator, field by field, as ratios to those of the simplest."""
     baseline, *names = navigators_in(rows)
-    groups = by_concentration(rows)
-    figure, panels = new_chart(1, 2, height=4)
+    groups, colours = by_concentration(rows), _colours(rows)
+    figure, panels = new_chart(1, 2, height=4 + 0.1 * len(names))
     metrics = {'impulse_ns': 'summed impulse', 'energy_loss_j': 'energy loss'}
     width = 0.8 / len(names)
     for panel, (metric, label) in zip(panels, metrics.items(), strict=True):
-        for slot, group in enumerate(groups.values()):
-            for place, name in enumerate(names):
-                position = slot + (place - (len(names) - 1) / 2) * width
-                values = ratios(*paired(group, name, baseline, metric))
-                _violin(panel, values, position, width, colour_of(name))
-        panel.axhline(1, color=colour_of(baseline), linestyle='--', linewidth=1)
+        samples = [
+            (
+                slot + (place - (len(names) - 1) / 2) * width,
+                name,
+                paired(group, name, baseline, metric),
+            )
+            for slot, group in enumerate(groups.values())
+            for place, name in enumerate(names)
+        ]
+        floor = logarithmic_floor(np.concatenate([ratios(*pair) for _, _, pair in samples]))
+        for position, name, pair in samples:
+            _violin(panel, ratios(*pair), position, width, colours[name], floor)
+        panel.axhline(1, color=colours[baseline], linestyle='--', linewidth=1)
         panel.set_xticks(range(len(groups)), [f'{each:g}' for each in groups])
-        panel.set(xlabel='ice concentration', ylabel=f'{label} / {baseline}', ylim=(0, None))
-    _legend(figure, names)
+        panel.set(xlabel='ice concentration', xlim=(-0.5, len(groups) - 0.5))
+        panel.set_ylabel(f'{label} / {baseline}', parse_math=False)
+        if floor:
+            panel.set_yscale('log')
+            panel.yaxis.set_major_formatter(FormatStrFormatter('%g'))
+        panel.set_ylim(0.8 * floor, None)
+    _legend(figure, {name: colours[name] for name in names})
     return png_of(figure)
+
+
+def logarithmic_floor(values: Floats) -> float:
+    """Return the foot of a logarithmic axis for ratios that span decades, and otherwise 0."""
+    shown = np.append(values[values > 0], 1.0)
+    if shown.max() < _LOGARITHMIC_SPAN * shown.min():
+        return 0.0
+    return max(float(shown.min()) / 2, _LEAST_RATIO)
 
 
 def mass_densities(rows: Sequence[Row]) -> bytes:
     """Draw how the masses of the floes that each navigator hit are spread."""
-    groups = by_concentration(rows)
+    groups, colours = by_concentration(rows), _colours(rows)
     columns = min(len(groups), 4)
     lines = math.ceil(len(groups) / columns)
     figure, panels = new_chart(lines, columns, height=0.3 + 2.8 * lines)
@@ -52,48 +81,87 @@ def mass_densities(rows: Sequence[Row]) -> bytes:
                 grid = np.linspace(0, 1.1 * np.percentile(everything, 99), 200)
                 density = gaussian_kde(masses)
                 # Mirrored at zero, so that no probability leaks to negative masses.
-                panel.plot(grid, density(grid) + density(-grid), color=colour_of(name))
-                panel.axvline(masses.mean(), color=colour_of(name), linestyle=':')
+                panel.plot(grid, density(grid) + density(-grid), color=colours[name])
+                panel.axvline(masses.mean(), color=colours[name], linestyle=':')
         panel.set(xlim=(0, None), ylim=(0, None))
     for panel in panels[len(groups) :]:
         panel.set_visible(False)
     panels[0].set_ylabel('density (1/kg)')
-    _legend(figure, navigators_in(rows))
+    _legend(figure, colours)
     return png_of(figure)
 
 
 def sample_tracks(setup: Setup, rows: Sequence[Row]) -> list[bytes]:
     """Draw every navigator's track across the first field of each concentration."""
-    pictures = []
-    for concentration, group in by_concentration([row for row in rows if 'track' in row]).items():
-        seed = min(row['seed'] for row in group)
-        tracks = {row['navigator']: np.array(row['track']) for row in group if row['seed'] == seed}
-        field = setup.field(concentration, seed)
-        plot = ChannelPlot(field, f'concentration {concentration:g}, seed {seed}')
-        plot.add_floes(field.floes)
-        for name in navigators_in(group):
-            if name in tracks:
-                plot.add_track(tracks[name][:, 1:], name)
-        plot.add_ship(setup.settings.vessel.hull(), field.start)
-        pictures.append(plot.png())
+    pictures, colours = [], _colours(rows)
+    drawable = [
+        row for row in rows if 'track' in row and row.get('field', '') in ('', *setup.fields)
+    ]
+    for concentration, group in by_concentration(drawable).items():
+        seed, file = min((row['seed'], row.get('field', '')) for row in group)
+        own = {r['navigator']: r for r in group if (r['seed'], r.get('field', '')) == (seed, file)}
+        in_order = [own[name] for name in navigators_in(list(own.values()))]
+        for field, sharing in _by_field(setup, in_order):
+            plot = ChannelPlot(field, file or f'concentration {concentration:g}, seed {seed}')
+            plot.add_floes(field.floes)
+            plot.add_unseen(field.unseen)
+            for row in sharing:
+                name = row['navigator']
+                # The legend has room for plain names only. The other charts explain the rest.
+                label = name if name in NAVIGATORS else '_'
+                plot.add_track(np.array(row['track'])[:, 1:], label, colours[name])
+            plot.add_ship(setup.settings.vessel.hull(), field.start)
+            pictures.append(plot.png())
     return pictures
 
 
-def _violin(panel: Axes, values: Floats, position: float, width: float, colour: str) -> None:
-    if _is_spread(values):
-        parts: Any = panel.violinplot([values], [position], widths=0.9 * width, showextrema=False)
-        parts['bodies'][0].set(facecolor=colour, alpha=0.35)
-    if len(values):
-        jitter = np.linspace(-0.1, 0.1, len(values) + 2)[1:-1] * width
-        panel.scatter(position + jitter, values, s=5, color=colour, linewidths=0)
-        panel.hlines(np.median(values), position - width / 4, position + width / 4, color='#22313f')
-        panel.plot(position, values.mean(), 'D', color='white', markeredgecolor='#22313f', ms=5)
+def _by_field(setup: Setup, rows: Sequence[Row]) -> list[tuple[Field, list[Row]]]:
+    """Group the rows of one seed, whose own settings may have given them different fields."""
+    groups: dict[str, tuple[Field, list[Row]]] = {}
+    shared = setup.field(Trial.of(rows[0])._replace(navigator=''))
+    for row in rows:
+        field = setup.field(Trial.of(row)) if changes_of(row['navigator']) else shared
+        groups.setdefault(digest_of(field), (field, []))[1].append(row)
+    return list(groups.values())
+
+
+def _colours(rows: Sequence[Row]) -> dict[str, str]:
+    """Return the usual colours for our navigators, and a ramp for variants and outsiders."""
+    names = navigators_in(rows)
+    others = [name for name in names if name not in NAVIGATORS]
+    ramp = dict(zip(others, colormaps['inferno'](np.linspace(0.15, 0.7, len(others))), strict=True))
+    return {name: to_hex(ramp[name]) if name in ramp else colour_of(name) for name in names}
+
+
+def _violin(
+    panel: Axes, values: Floats, position: float, width: float, colour: str, floor: float
+) -> None:
+    """Draw ratios. Above a `floor`, the density is that of their logarithm."""
+    if not len(values):
+        return
+    is_shown = values >= floor
+    spread = np.log(values[is_shown]) if floor else values
+    if _is_spread(spread - spread.min(initial=0)):
+        grid = np.linspace(spread.min(), spread.max(), 100)
+        density = gaussian_kde(spread)(grid)
+        half = 0.45 * width * density / density.max()
+        heights = np.exp(grid) if floor else grid
+        panel.fill_betweenx(
+            heights, position - half, position + half, color=colour, alpha=0.35, lw=0
+        )
+    across = position + np.linspace(-0.1, 0.1, len(values) + 2)[1:-1] * width
+    panel.scatter(across[is_shown], values[is_shown], s=5, color=colour, linewidths=0)
+    panel.plot(across[~is_shown], np.full(np.sum(~is_shown), floor), 'v', color=colour, ms=4)
+    median, mean = max(float(np.median(values)), floor), max(values.mean(), floor)
+    panel.hlines(median, position - width / 4, position + width / 4, color='#22313f')
+    panel.plot(position, mean, 'D', color='white', markeredgecolor='#22313f', ms=5)
 
 
 def _is_spread(values: Floats) -> bool:
     return len(values) > 2 and bool(np.ptp(values) > 1e-9 * values.max())
 
 
-def _legend(figure: Figure, names: Sequence[str]) -> None:
-    handles = [Patch(color=colour_of(name), label=name) for name in names]
-    figure.legend(handles=handles, loc='outside upper right', ncols=len(names), frameon=False)
+def _legend(figure: Figure, colours: Mapping[str, str]) -> None:
+    handles = [Patch(color=each, label=name.replace('$', r'\$')) for name, each in colours.items()]
+    columns = max(130 // (max(map(len, colours)) + 8), 1)
+    figure.legend(handles=handles, loc='outside upper right', ncols=columns, frameon=False)

@@ -87,9 +87,10 @@ class ChannelPlot:
         """Draw rows of x, y, ... that the ship is to follow."""
         return self._line(poses, color=colour_of(label), linewidth=1.8, label=label)
 
-    def add_track(self, poses: Floats, label: str = 'track') -> Artist:
+    def add_track(self, poses: Floats, label: str = 'track', colour: str = '') -> Artist:
         """Draw rows of x, y, ... that the ship has passed through."""
-        return self._line(poses, color=colour_of(label), linewidth=1.8, label=label, zorder=4)
+        colour = colour or colour_of(label)
+        return self._line(poses, color=colour, linewidth=1.8, label=label, zorder=4)
 
     def add_ship(self, hull: Floats, pose: Pose) -> Artist:
         """Draw a hull, given in its own frame, at a pose."""

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from icenav_ros.study import charts
-from icenav_ros.study.campaign import FORMAT_VERSION, Row, Setup, StudyFolder
+from icenav_ros.study.campaign import FORMAT_VERSION, Row, StudyFolder
 from icenav_ros.study.pages import write_page
 from icenav_ros.study.statistics import compare, navigators_in, summarise
 from icenav_ros.world.output import write_json, write_text
 
 
-def write_results(folder: StudyFolder, setup: Setup) -> dict[str, Any]:
+def write_results(folder: StudyFolder) -> dict[str, Any]:
     """Write the files for all trials in a folder, and return the summary."""
+    setup = folder.setup
     rows = [folder.rows[trial] for trial in sorted(folder.rows)]
     tables = {'summary': summarise(rows), 'comparisons': compare(rows)}
     trials = [_without(row, 'track', 'format_version') for row in rows]
@@ -50,8 +51,8 @@ def _write_csv(path: Path, rows: Sequence[Row]) -> None:
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, list):
-        return ' '.join(f'{item:.6g}' for item in value)
+    if isinstance(value, list | tuple):
+        value = ' '.join(item if isinstance(item, str) else f'{item:.6g}' for item in value)
     is_formula = isinstance(value, str) and value.lstrip().startswith(('=', '+', '-', '@'))
     return f"'{value}" if is_formula else value
 

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 
 from icenav_ros.study.campaign import Row
+from icenav_ros.study.entrants import rank
 from icenav_ros.world.arrays import Floats
 
-OUTCOMES = ('goal', 'stuck', 'no_path', 'timeout', 'error')
+OUTCOMES = ('goal', 'stuck', 'no_path', 'timeout', 'fault', 'error')
 COMPARED = ('impulse_ns', 'energy_loss_j', 'time_s')
 _AVERAGED = (
     *('energy_loss_j', 'impulse_ns', 'ice_moved_kg_m', 'peak_force_n', 'floes_hit'),
-    *('thruster_energy_j', 'time_s', 'length_m', 'tracking_error_m'),
+    *('thruster_energy_j', 'time_s', 'length_m', 'tracking_error_m', 'drift_error_m'),
     *('plan_ms_mean', 'expanded_mean', 'cpu_s'),
 )
-_SIMPLEST_FIRST = ('straight', 'skeleton', 'lattice', 'predictive')
+_MOST_BASELINES = 8  # with more navigators than this, all are compared with the first alone
 _RESAMPLES = 10_000
 
 
 def navigators_in(rows: Sequence[Row]) -> list[str]:
     """Return the navigators of a study, simplest first."""
-    names = {row['navigator'] for row in rows}
-    return [name for name in _SIMPLEST_FIRST if name in names] + sorted(names - {*_SIMPLEST_FIRST})
+    return sorted({row['navigator'] for row in rows}, key=rank)
 
 
 def by_concentration(rows: Sequence[Row]) -> dict[float, list[Row]]:
@@ -54,7 +54,7 @@ def compare(rows: Sequence[Row]) -> list[Row]:
             **ratio_statistics(*paired(group, name, baseline, metric)),
         }
         for concentration, group in _groups(rows)
-        for baseline, name in itertools.combinations(navigators_in(group), 2)
+        for baseline, name in _rivals(navigators_in(group))
         for metric in COMPARED
     ]
 
@@ -66,7 +66,7 @@ def paired(rows: Sequence[Row], name: str, baseline: str, metric: str) -> tuple[
     """
     own, other = (
         {
-            (row['concentration'], row['seed']): row[metric]
+            (row['concentration'], row.get('field', ''), row['seed']): row[metric]
             for row in rows
             if row['navigator'] == navigator and row['outcome'] == 'goal'
         }
@@ -103,6 +103,11 @@ def masses_hit(rows: Sequence[Row]) -> Floats:
     return np.array([mass for row in rows for mass in row.get('masses_hit_kg', ())])
 
 
+def _rivals(names: Sequence[str]) -> list[tuple[str, str]]:
+    pairs = itertools.combinations(names, 2)
+    return [pair for pair in pairs if len(names) <= _MOST_BASELINES or pair[0] == names[0]]
+
+
 def _groups(rows: Sequence[Row]) -> Iterator[tuple[float | None, Sequence[Row]]]:
     groups = by_concentration(rows)
     yield from groups.items()
@@ -119,7 +124,10 @@ def _summary(rows: Sequence[Row]) -> Row:
         'failed': len(rows) - len(crossed),
         'outcomes': {outcome: outcomes[outcome] for outcome in OUTCOMES},
         'wall_contacts': sum(row.get('wall_contacts', 0) for row in rows),
-        **{key: _mean([row[key] for row in crossed]) for key in _AVERAGED},
+        **{
+            key: _mean([row[key] for row in crossed if row.get(key) is not None])
+            for key in _AVERAGED
+        },
         'mass_hit_kg': _mean(masses_hit(crossed).tolist()),
     }
 

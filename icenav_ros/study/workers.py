@@ -61,7 +61,10 @@ def run_on_cluster(
     with client:
         if not client.nthreads():
             _log.warning('%s has no workers yet; waiting for some', scheduler)
-        futures = {client.submit(setup.run, trial, pure=False): trial for trial in trials}
+        futures = {
+            client.submit(setup.narrowed_to(trial).run, trial, pure=False): trial
+            for trial in trials
+        }
         for future in as_completed(futures, loop=client.loop):
             trial = futures.pop(future)
             try:
