@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from icenav_ros.world.arrays import Floats, Integers
 from icenav_ros.world.errors import InputError
-from icenav_ros.world.outlines import repair_outline, signed_area
+from icenav_ros.world.outlines import repair_outlines, signed_area
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,16 +70,14 @@ class IceField:
         cls, outlines: Iterable[ArrayLike], *, areal_density: float, time: float = 0.0
     ) -> 'IceField':
         """Make still floes of `areal_density` kg/m^2 from rings of points, repairing them."""
-        simple = [
-            outline
-            for index, ring in enumerate(outlines)
-            for outline in repair_outline(_checked_ring(ring, index))
-        ]
-        floes = (
-            Floe(index, outline, areal_density * signed_area(outline))
-            for index, outline in enumerate(simple)
-        )
-        return cls.from_floes(floes, time=time)
+        rings = [_checked_ring(ring, index) for index, ring in enumerate(outlines)]
+        points = np.ascontiguousarray(np.concatenate([np.empty((0, 2)), *rings]))
+        if not np.isfinite(points).all():
+            raise _bad_ring(next(i for i, ring in enumerate(rings) if not np.isfinite(ring).all()))
+        points, counts, areas = repair_outlines(points, np.fromiter(map(len, rings), np.int64))
+        offsets, count = np.concatenate([[0], np.cumsum(counts)]), len(counts)
+        masses = areal_density * areas
+        return cls(points, offsets, np.arange(count), masses, np.zeros((count, 2)), time)
 
     @property
     def outlines(self) -> list[Floats]:
@@ -94,7 +92,14 @@ class IceField:
 
 
 def _checked_ring(ring: ArrayLike, index: int) -> Floats:
-    points = np.asarray(ring, dtype=float)
-    if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
-        raise InputError(f'outline {index} is not a list of finite (x, y) points')
+    try:
+        points = np.asarray(ring, dtype=float)
+    except (ValueError, TypeError) as error:
+        raise _bad_ring(index) from error
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise _bad_ring(index)
     return points
+
+
+def _bad_ring(index: int) -> InputError:
+    return InputError(f'outline {index} is not a list of finite (x, y) points')
