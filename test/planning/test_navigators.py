@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 
 from icenav_ros.api import (
     NAVIGATORS,
@@ -22,6 +23,7 @@ from icenav_ros.api import (
     load_settings,
     make_navigator,
 )
+from icenav_ros.world.pose import place
 
 TANK, UP = Channel.straight(12, 76), math.pi / 2
 OPEN_WATER = IceField.from_floes([])
@@ -219,3 +221,15 @@ def test_the_documented_example_runs_without_rclpy():
     example = re.search(r'```python\n(.*?)```', (root / 'docs/api.md').read_text(), re.DOTALL)[1]
     check = "\nimport sys\nassert state.pose.y >= 72 and 'rclpy' not in sys.modules"
     subprocess.run([sys.executable, '-c', example + check], check=True, cwd=root)
+
+
+@pytest.mark.parametrize('name', ['skeleton', 'lattice', 'predictive'])
+@pytest.mark.parametrize('gap', [0.05, 0.2, 0.26, 0.31, 0.36, 0.5])
+def test_no_start_beside_a_wall_rams_a_floe_that_it_could_pass(kit, name, gap):
+    for side, turned in ((1, 0.0), (-1, 0.0), (1, 0.02), (-1, -0.01)):
+        start = (6 + side * (6 - SETTINGS.vessel.beam / 2 - gap), 3, UP + side * turned)
+        floe = shapely.Point(6 + side * 5.2, 13).buffer(0.78, 4)
+        poses = plan(name, start, ice_of(floe.exterior.coords)).trajectory.poses
+        kit.assert_sailable(poses, TANK, SETTINGS)
+        hulls = shapely.polygons(place(SETTINGS.vessel.hull(), poses))
+        assert not shapely.intersects(hulls, floe.buffer(-0.2)).any()  # a cell's worth of grazing

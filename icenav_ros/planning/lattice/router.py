@@ -4,7 +4,7 @@ from icenav_ros.planning.geometry.corridor import distance_to_goal
 from icenav_ros.planning.geometry.curves import Curve, portion
 from icenav_ros.planning.lattice.search import HEURISTICS, search
 from icenav_ros.planning.lattice.smoothing import shortcut
-from icenav_ros.planning.shared.manoeuvres import follow_lane, lead_ins
+from icenav_ros.planning.shared.manoeuvres import follow_lane, lead_ins, peel_off
 from icenav_ros.planning.shared.routes import Route, is_running_out
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.errors import NoPathError
@@ -32,7 +32,7 @@ class LatticeRouter:
 
 def cheapest_route(scene: Scene) -> Route:
     """Search from the ship; failing that, from the end of a manoeuvre that frees it."""
-    curve, expanded = search_lattice(scene)
+    curve, expanded = search_ahead(scene)
     if curve is not None:
         return Route(curve, expanded)
     for lead_in in lead_ins(scene):
@@ -41,7 +41,7 @@ def cheapest_route(scene: Scene) -> Route:
         onward = scene.seen_from(lead_in.end)
         if onward.station >= scene.goal - 1e-6 * lead_in.length:
             return Route(lead_in, expanded)
-        curve, more = search_lattice(onward)
+        curve, more = search_ahead(onward)
         expanded += more
         if curve is not None:
             return Route(lead_in.then(curve), expanded)
@@ -52,6 +52,18 @@ def cheapest_route(scene: Scene) -> Route:
         f'no path from ({x:.2f}, {y:.2f}) keeps the hull off the banks with a turning radius of '
         f'{scene.corridor.turning_radius:g} m'
     )
+
+
+def search_ahead(scene: Scene) -> tuple[Curve | None, int]:
+    """Like `search_lattice`, but beside a bank also by way of a turn wider than the lattice's."""
+    curve, expanded = search_lattice(scene)
+    if (curve and scene.cost(curve) <= curve.length) or (turn := peel_off(scene)) is None:
+        return curve, expanded
+    turned = scene.up_to_goal(turn)
+    if turned is None:
+        onward, more = search_lattice(scene.seen_from(turn.end))
+        turned, expanded = onward and turn.then(onward), expanded + more
+    return min(filter(None, (curve, turned)), key=scene.cost, default=None), expanded
 
 
 def search_lattice(scene: Scene) -> tuple[Curve | None, int]:
@@ -78,7 +90,7 @@ def _carried_on(scene: Scene, current: Curve) -> Route | None:
     because it runs out would put a worse one in its place.
     """
     kept = Curve(current.start, portion(current.arcs, 0.0, current.length / 2))
-    onward, expanded = search_lattice(scene.seen_from(kept.end))
+    onward, expanded = search_ahead(scene.seen_from(kept.end))
     return None if onward is None else Route(kept.then(onward), expanded)
 
 

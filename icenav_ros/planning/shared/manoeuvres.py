@@ -1,4 +1,4 @@
-"""Ways out of places from which no lattice motion keeps off the banks."""
+"""Ways out of places where the banks leave the lattice's motions no room."""
 
 from collections.abc import Iterator
 
@@ -12,6 +12,8 @@ from icenav_ros.world.pose import Pose, to_body
 
 # In turning radii. Beside a wall only a wide turn keeps the stern from swinging into it.
 _RADII = (1, 2, 4, 8, 16, 32, 64, 128)
+_TURN_SHARES = 0.7 ** np.arange(16)  # of the greatest curvature
+_MOST_STRIDES = 48
 _LOOP = 1.75 * np.pi  # rad of turning
 _LENGTHS = (0.25, 0.5, 1.0, 1.5, 2.5, 4.0, 6.0)
 
@@ -30,6 +32,30 @@ def lead_ins(scene: Scene) -> Iterator[Curve]:
             curves = [scene.up_to_goal(curve) or curve for curve in curves]
             usable = [curve for curve in curves if _is_usable(scene, curve, length * radius)]
             yield from sorted(usable, key=lambda curve: -scene.clearance(curve.end))[:2]
+
+
+def peel_off(scene: Scene) -> Curve | None:
+    """Return a turn away from a bank so near that the tightest would swing the stern into it.
+
+    It tightens as the stern gains room. None if the ship can turn freely, or not at all.
+    """
+    radius, pose = scene.corridor.turning_radius, scene.state.pose
+    if scene.clearance(pose) > scene.voyage.margin + scene.voyage.hull_radius:
+        return None
+    away = -np.copysign(1 / radius, scene.voyage.channel.locate(np.array([pose[:2]]))[1][0])
+    stride, swing = radius / 8, max(scene.settings.vessel.length, radius / 2)
+    if scene.keeps_clear(Curve(pose, np.array([[away, swing]]))):
+        return None
+    curve = Curve(pose, np.empty((0, 2)))
+    for _ in range(_MOST_STRIDES):
+        turns = (Curve(curve.end, np.array([[away * share, swing]])) for share in _TURN_SHARES)
+        turn = next((each for each in turns if scene.keeps_clear(each, recovering=False)), None)
+        if turn is None:
+            return None
+        curve = curve.then(Curve(curve.end, np.array([[turn.arcs[0, 0], stride]])))
+        if turn.arcs[0, 0] == away and scene.clearance(curve.end) >= scene.voyage.margin:
+            return curve
+    return None
 
 
 def follow_line(scene: Scene, start: Pose, line: Floats, look_ahead: float) -> Curve | None:

@@ -9,7 +9,7 @@ from icenav_ros.planning.geometry.corridor import locate_cells
 from icenav_ros.planning.geometry.curves import Curve
 from icenav_ros.planning.lattice.router import cheapest_route
 from icenav_ros.planning.shared.costmap import Grid, paint
-from icenav_ros.planning.shared.manoeuvres import follow_line
+from icenav_ros.planning.shared.manoeuvres import follow_line, peel_off
 from icenav_ros.planning.shared.routes import Route
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats, Mask
@@ -32,11 +32,14 @@ class SkeletonRouter:
             run_on = np.arange(0.0, 2 * radius, scene.corridor.step)
             stations = np.concatenate([stations, stations[-1] + run_on])
             offsets = np.concatenate([offsets, np.full_like(run_on, offsets[-1])])
+            turn = peel_off(scene) or Curve(scene.state.pose, np.empty((0, 2)))
             # A turn that is cut short can swing wide, so draw the line in from the banks as needed.
             for room in np.linspace(channel.width / 2, 0, 13):
                 drawn_in = channel.poses_at(stations, np.clip(offsets, -room, room))[:, :2]
                 if curve := follow_line(scene, scene.state.pose, drawn_in, radius):
                     return Route(curve)
+                if turn.length and (curve := follow_line(scene, turn.end, drawn_in, radius)):
+                    return Route(turn.then(curve))
         return cheapest_route(scene.without_ice())
 
 
