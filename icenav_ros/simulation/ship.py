@@ -1,14 +1,15 @@
-"""The ship: its first-order model, acting on a pymunk body."""
+"""The ship: its model, acting on a pymunk body."""
 
 import math
 
+import numpy as np
 import pymunk
+import scipy.linalg
 
 from icenav_ros.simulation.materials import Materials, assign
+from icenav_ros.world.dynamics import ZERO, Dynamics, Vector, times
 from icenav_ros.world.pose import Pose, ShipState, wrap_angle
 from icenav_ros.world.settings import Settings
-
-Vector = tuple[float, float, float]
 
 # Ice cannot slow a ship this many times its weight, yet its push can still be read from the
 # change of momentum, which a kinematic body would hide.
@@ -16,27 +17,39 @@ _UNSTOPPABLE = 1e6
 
 
 class Ship:
-    """A body that moves as `M dnu/dt = tau - D nu` in its own frame, and as contacts make it."""
+    """A body that moves as the true vessel's model says, and as contacts make it.
+
+    A pymunk body has one mass for all directions. So it gets no more than the ship has in any,
+    and the impulse of each step's contacts is then applied to the whole mass matrix.
+    """
 
     def __init__(
         self, space: pymunk.Space, start: Pose, materials: Materials, settings: Settings, dt: float
     ) -> None:
-        vessel = settings.vessel
+        vessel = settings.true_vessel()
+        self._dynamics, (mass, linear, _) = Dynamics(vessel), vessel.matrices()
+        plain = np.diag([*[mass.diagonal()[:2].min()] * 2, mass[2, 2]])
+        self._is_plain = np.array_equal(mass, plain)
+        if not self._is_plain:
+            plain *= scipy.linalg.eigvalsh((mass + mass.T) / 2, plain).min()
+        self._from_plain = np.linalg.solve(mass, plain).tolist()
         weight = _UNSTOPPABLE if settings.simulation.ice_model == 'paper' else 1.0
-        self._mass, _, self._moment = (weight * each for each in vessel.inertia())
+        self._mass, _, self._moment = (weight * plain.diagonal()).tolist()
         self._body = pymunk.Body(self._mass, self._moment)
         self._body.position, self._body.angle = (start.x, start.y), start.heading
         space.add(self._body, materials.hull(pymunk.Poly(self._body, vessel.hull().tolist())))
         self._dt = dt
         self._kept = space.damping**dt  # the share of its velocity that pymunk leaves a body
+        # The change of velocity for each unit of acceleration, exact under linear damping.
+        rates = np.block([[-np.linalg.solve(mass, linear), np.eye(3)], [np.zeros((3, 6))]])
+        self._response = scipy.linalg.expm(rates * dt)[:3, 3:].tolist()
+        self._linear_rates = rates[:3, :3].tolist()
+        self._coriolis = vessel.coriolis
         limits = vessel.max_surge, vessel.max_sway, vessel.max_yaw_rate
-        self._surge, self._sway, self._yaw = (
-            _Axis(*each, dt)
-            for each in zip(vessel.inertia(), vessel.time_constants, limits, strict=True)
-        )
-        self.velocity: Vector = (0.0, 0.0, 0.0)  # in the map: m/s, m/s, rad/s
+        self._limits = limits if vessel.speed_limited else (math.inf,) * 3
+        self.velocity = ZERO  # in the map: m/s, m/s, rad/s
         self.position, self.heading = self._body.position, start.heading
-        self._before = self._unhindered = self.velocity
+        self._before = self._unhindered = self._impulse = ZERO
 
     def state(self, time: float) -> ShipState:
         """Return the true state."""
@@ -49,10 +62,18 @@ class Ship:
         """Set the force under which the next physics step follows the model, ice aside."""
         (vx, vy, yaw_rate), (cx, cy), dt = self.velocity, current, self._dt
         cos, sin = math.cos(self.heading), math.sin(self.heading)
-        surge = self._surge.advance(cos * vx + sin * vy, tau[0], cos * cx + sin * cy)
-        sway = self._sway.advance(cos * vy - sin * vx, tau[1], cos * cy - sin * cx)
-        turn = self._yaw.advance(yaw_rate, tau[2], 0.0)
-        # The model's velocity turns with the hull, as the water's lift on it makes it.
+        nu = cos * vx + sin * vy, cos * vy - sin * vx, yaw_rate
+        water = cos * cx + sin * cy, cos * cy - sin * cx
+        surge, sway, turn = driven = self._advance(nu, tau, water)
+        most = self._limits
+        if abs(surge) > most[0] or abs(sway) > most[1] or abs(turn) > most[2]:
+            # Thrust cannot drive the ship past a limit, but a blow can, and that dies away.
+            surge, sway, turn = (
+                max(min(speed, max(limit, coasting)), min(-limit, coasting))
+                for speed, coasting, limit in zip(
+                    driven, self._advance(nu, ZERO, water), most, strict=False
+                )
+            )
         heading = self.heading + yaw_rate * dt
         cos, sin = math.cos(heading), math.sin(heading)
         next_vx, next_vy = cos * surge - sin * sway, sin * surge + cos * sway
@@ -63,33 +84,33 @@ class Ship:
 
     def read_back(self) -> None:
         """Take over the result of a physics step."""
-        body = self._body
-        vx, vy = body.velocity
-        self.velocity = vx, vy, body.angular_velocity
+        body, (ux, uy, ur) = self._body, self._unhindered
+        (vx, vy), turn = body.velocity, body.angular_velocity
         self.position, self.heading = body.position, body.angle
+        dx, dy, dr = vx - ux, vy - uy, turn - ur
+        self._impulse = self._mass * dx, self._mass * dy, self._moment * dr
+        if not self._is_plain and abs(dx) + abs(dy) + abs(dr) > 1e-12:
+            cos, sin = math.cos(self.heading), math.sin(self.heading)
+            du, dv, dr = times(self._from_plain, (cos * dx + sin * dy, cos * dy - sin * dx, dr))
+            vx, vy, turn = ux + cos * du - sin * dv, uy + sin * du + cos * dv, ur + dr
+            body.velocity, body.angular_velocity = (vx, vy), turn
+        self.velocity = vx, vy, turn
 
     def work_on_ice(self, from_banks: Vector) -> float:
         """Return the last step's work against contacts, less a given impulse, in joules."""
-        (vx, vy, r), (vx0, vy0, r0), (ux, uy, ur) = self.velocity, self._before, self._unhindered
-        return -0.5 * (
-            (self._mass * (vx - ux) - from_banks[0]) * (vx0 + vx)
-            + (self._mass * (vy - uy) - from_banks[1]) * (vy0 + vy)
-            + (self._moment * (r - ur) - from_banks[2]) * (r0 + r)
-        )
+        terms = zip(self._impulse, from_banks, self._before, self.velocity, strict=False)
+        return -0.5 * sum((whole - bank) * (before + after) for whole, bank, before, after in terms)
 
-
-class _Axis:
-    """One degree of freedom, integrated exactly over a step."""
-
-    def __init__(self, inertia: float, time_constant: float, limit: float, dt: float) -> None:
-        self._pole = math.exp(-dt / time_constant)
-        self._gain = (1 - self._pole) * time_constant / inertia
-        self._limit = limit
-
-    def advance(self, speed: float, force: float, water: float) -> float:
-        coasting = water + self._pole * (speed - water)
-        driven = coasting + self._gain * force
-        if -self._limit <= driven <= self._limit:
-            return driven
-        # Thrust cannot drive the ship past the limit, but a blow can, and that dies away.
-        return max(min(driven, max(self._limit, coasting)), min(-self._limit, coasting))
+    def _advance(self, nu: Vector, tau: Vector, water: tuple[float, float]) -> Vector:
+        """Return the velocity a step later, in the ship's frame as it will then lie."""
+        dynamics, (wu, wv) = self._dynamics, water
+        u, v, r = nu[0] - wu, nu[1] - wv, nu[2]
+        du, dv, dr = times(self._response, dynamics.acceleration((u, v, r), tau))
+        if not dynamics.is_linear:  # the other terms are taken at the middle of the step
+            half = du / 2, dv / 2, dr / 2
+            a, b, c = dynamics.acceleration((u + half[0], v + half[1], r + half[2]), tau)
+            counted = times(self._linear_rates, half)
+            du, dv, dr = times(self._response, (a - counted[0], b - counted[1], c - counted[2]))
+        if self._coriolis:  # the current does not turn with the hull
+            wu, wv = wu + wv * r * self._dt, wv - wu * r * self._dt
+        return u + du + wu, v + dv + wv, r + dr

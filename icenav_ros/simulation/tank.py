@@ -1,7 +1,7 @@
 """The simulated tank: a ship, floes and two banks, stepped one control period at a time."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,13 +12,16 @@ from icenav_ros.simulation.current import Current
 from icenav_ros.simulation.layout import lay_out
 from icenav_ros.simulation.materials import Materials
 from icenav_ros.simulation.pack import Pack
-from icenav_ros.simulation.sensors import SensorNoise
+from icenav_ros.simulation.sensors import Sensors
 from icenav_ros.simulation.ship import Ship
 from icenav_ros.simulation.tally import Tally
 from icenav_ros.simulation.thrusters import Thrusters
+from icenav_ros.simulation.weather import Weather
 from icenav_ros.world.arrays import Floats
+from icenav_ros.world.dynamics import Vector
 from icenav_ros.world.field import Field
 from icenav_ros.world.ice import IceField
+from icenav_ros.world.imu import ImuReading
 from icenav_ros.world.pose import Pose, ShipState, wrap_angle
 from icenav_ros.world.settings import Settings
 
@@ -39,11 +42,11 @@ class Tank:
 
     def __init__(self, field: Field, settings: Settings, seed: int = 0) -> None:
         simulation = settings.simulation
-        self.settings = settings
+        self.settings, self.vessel = settings, settings.true_vessel()
         self.period = 1 / settings.control.rate  # s
         self._rate, self._substeps = settings.control.rate, simulation.substeps
         self._dt = self.period / self._substeps
-        self._steps = 0
+        self._steps, self._unseen = 0, field.unseen
         beat = settings.vessel.length / settings.vessel.max_surge
         self._drag_steps = max(round(_DRAG_INTERVAL * beat * self._rate), 1)
         self._survey_steps = max(round(_SURVEY_INTERVAL * beat * self._rate), 1)
@@ -57,16 +60,17 @@ class Tank:
         water = self._add_banks(field, materials, settings)
         outlines = lay_out(
             field,
-            settings.vessel.hull(),
+            self.vessel.hull(),
             water if self._drifting else None,
             gap=simulation.outline_tolerance,
         )
         self._pack = Pack(self._space, outlines, materials, settings, self._rest_speed)
         self._ship = Ship(self._space, field.start, materials, settings, self._dt)
-        self._thrusters = Thrusters(settings.vessel, self.period)
-        self._noise = SensorNoise(simulation, seed)
+        self._thrusters = Thrusters(self.vessel, settings.truth, self.period)
+        self.weather = Weather(settings.truth, seed)
+        self._sensors = Sensors(settings, self.weather, seed)
         self.tally = Tally(self._space, self._ship, self._dt, simulation.force_window)
-        self._velocity_before = self._ship.velocity
+        self._sense(self._ship.velocity)
         self._water_at_ship = 0.0, 0.0
         self._water_at_floes: Floats = np.zeros((len(outlines), 2))
         self._ice_moved = 0.0
@@ -86,14 +90,14 @@ class Tank:
 
     @property
     def thrust(self) -> list[float]:
-        """The force that each thruster is giving, in newtons."""
+        """The forces that the thrusters are giving, in newtons and in the order of a command."""
         return self._thrusters.forces
 
     def step(self, thrust: Sequence[float] | None) -> None:
         """Advance one control period, given a force for each thruster or no new command."""
-        tau = self._thrusters.step(thrust)
-        ship = self._ship
-        self._velocity_before = ship.velocity
+        ship, before = self._ship, self._ship.velocity
+        tau = self._thrusters.step(thrust, self.time)
+        tau = self.weather.with_wind(tau, self.time, ship.heading)
         for _ in range(self._substeps):
             if self._carried:
                 self._pack.push(self._water_at_floes / self._dt)
@@ -102,6 +106,7 @@ class Tank:
             ship.read_back()
             self.tally.close_step(self._thrusters.power)
         self._steps += 1
+        self._sense(before)
         if self._drifting and self._steps % self._drag_steps == 0:
             self._pack.apply_drag(self._drag_steps * self.period, self._water_at_floes)
         if self._steps % self._survey_steps == 0:
@@ -110,7 +115,7 @@ class Tank:
 
     def ice(self) -> IceField:
         """Return the true outlines and velocities, with masses from the assumed density."""
-        return self._pack.ice(self.time)
+        return replace(self._pack.ice(self.time), unseen=self._unseen)
 
     def ice_moved(self) -> float:
         """Return the floes' true masses times how far each has moved through the water, in kg m."""
@@ -118,18 +123,20 @@ class Tank:
         shifts -= self._water_at_floes * (self.time - self._surveyed)
         return self._ice_moved + float(self._pack.masses @ np.hypot(*shifts.T))
 
-    def read_pose(self) -> Pose:
-        """Return the pose as motion capture measures it."""
-        (x, y), noise = self._ship.position, self._noise.at(self._steps)
-        return Pose(x + noise[0], y + noise[1], wrap_angle(self._ship.heading + noise[2]))
+    def read_poses(self) -> list[tuple[float, Pose]]:
+        """Return the stamps and poses that have come from motion capture since the last call."""
+        return self._sensors.poses.arrived(self.time)
 
-    def read_imu(self) -> tuple[float, float, float]:
-        """Return the measured yaw rate, and the last period's acceleration ahead and to port."""
-        (vx, vy, yaw_rate), before = self._ship.velocity, self._velocity_before
-        ax, ay = (vx - before[0]) * self._rate, (vy - before[1]) * self._rate
-        cos, sin = math.cos(self._ship.heading), math.sin(self._ship.heading)
-        noise = self._noise.at(self._steps)
-        return yaw_rate + noise[3], cos * ax + sin * ay + noise[4], cos * ay - sin * ax + noise[5]
+    def read_imu(self) -> list[tuple[float, ImuReading]]:
+        """Return the same from the IMU."""
+        return self._sensors.imu.arrived(self.time)
+
+    def _sense(self, before: Vector) -> None:
+        ship, rate = self._ship, self._rate
+        vx, vy, yaw_rate = ship.velocity
+        pose = Pose(*ship.position, wrap_angle(ship.heading))
+        acceleration = (vx - before[0]) * rate, (vy - before[1]) * rate, 0.0
+        self._sensors.sample(self._steps, pose, yaw_rate, acceleration)
 
     def _make_space(self, settings: Settings, beat: float) -> pymunk.Space:
         space = pymunk.Space()

@@ -1,38 +1,45 @@
-"""Thrusters that saturate, lag behind their command, and stop when commands do."""
+"""The true thrusters: stronger or weaker than believed, miswired, and stopping when commands do."""
 
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from icenav_ros.simulation.current import WATER_DENSITY
+from icenav_ros.world.actuators import Actuators
+from icenav_ros.world.dynamics import Vector
 from icenav_ros.world.errors import InputError
+from icenav_ros.world.settings.truth import TruthSettings, faults_in
 from icenav_ros.world.settings.vessel import VesselSettings
 
 
 class Thrusters:
     """All the thrusters of a vessel, stepped every `period` seconds."""
 
-    def __init__(self, vessel: VesselSettings, period: float) -> None:
-        # Momentum theory: a disc of area A needs the power T^1.5 / sqrt(2 rho A) for a thrust T.
-        discs = math.pi / 4 * np.square(vessel.thruster_diameters)
-        columns = [
-            *vessel.thrust_matrix(),
-            vessel.thruster_forces,
-            (2 * WATER_DENSITY * discs) ** -0.5,
+    def __init__(self, vessel: VesselSettings, truth: TruthSettings, period: float) -> None:
+        self._actuators = actuators = Actuators(vessel, period)
+        strength = truth.thrust_factor
+        actuators.gains = [
+            (strength, strength * (truth.astern_factor if abs(math.cos(each.angle)) > 0.5 else 1))
+            for each in actuators.thrusters
         ]
-        self._thrusters: list[list[float]] = np.column_stack(columns).tolist()
-        lag = vessel.thruster_lag
-        self._response = -math.expm1(-period / lag) if lag else 1.0
+        # Momentum theory: a disc of area A needs the power T^1.5 / sqrt(2 rho A) for a thrust T.
+        self._power_factors = [
+            (WATER_DENSITY * math.pi / 2 * each**2) ** -0.5 for each in vessel.thruster_diameters
+        ]
+        self._places = dict(zip(vessel.thruster_names, vessel.command_places(), strict=True))
+        self._faults = [fault for fault in faults_in(truth.faults) if fault.thrusters]
         self._patience = round(vessel.command_timeout / period)
         self._silent_steps = 0
-        self._command: Sequence[float] = [0.0] * len(self._thrusters)
-        self.forces = [0.0] * len(self._thrusters)  # N
+        self._command: Sequence[float] = actuators.forces
         self.power = 0.0  # W
 
-    def step(self, command: Sequence[float] | None) -> tuple[float, float, float]:
+    @property
+    def forces(self) -> list[float]:
+        """The forces being given, in the order of a command."""
+        return self._actuators.forces
+
+    def step(self, command: Sequence[float] | None, time: float) -> Vector:
         """Take the new command, if any, and return the surge force, sway force and moment."""
-        count = len(self._thrusters)
+        count = len(self._command)
         if command is None:
             self._silent_steps += 1
             if self._silent_steps >= self._patience:
@@ -41,17 +48,21 @@ class Thrusters:
             self._command, self._silent_steps = tuple(map(float, command)), 0
         else:
             raise InputError(f'thrust: should be {count} finite forces, not {list(command)[:12]}')
-        surge = sway = moment = power = 0.0
-        forces, response = [], self._response
-        for before, asked, (ahead, port, arm, limit, power_factor) in zip(
-            self.forces, self._command, self._thrusters, strict=False
-        ):
-            wanted = asked if -limit <= asked <= limit else math.copysign(limit, asked)
-            force = before + response * (wanted - before)
-            forces.append(force)
-            surge += ahead * force
-            sway += port * force
-            moment += arm * force
-            power += power_factor * abs(force) ** 1.5
-        self.forces, self.power = forces, power
-        return surge, sway, moment
+        tau = self._actuators.step(self._miswired(time) if self._faults else self._command)
+        self.power = 0.0
+        for factor, thrust in zip(self._power_factors, self._actuators.thrusts, strict=False):
+            self.power += factor * abs(thrust) ** 1.5
+        return tau
+
+    def _miswired(self, time: float) -> list[float]:
+        command = list(self._command)
+        for kind, names, start, end in self._faults:
+            if not start <= time < end:
+                continue
+            first, last = self._places[names[0]], self._places[names[-1]]
+            for here, there in zip(first, last, strict=False):
+                if kind == 'swapped':
+                    command[here], command[there] = command[there], command[here]
+                else:
+                    command[here] *= -1.0 if kind == 'reversed' else 0.0
+        return command

@@ -226,7 +226,8 @@ def test_sensor_noise_is_seeded_and_as_large_as_stated():
     def readings(seed):
         tank, rows = make_tank(seed=seed), []
         for _ in range(600):
-            rows.append([*np.subtract(tank.read_pose(), START), *tank.read_imu()])
+            ((_, pose),), ((_, imu),) = tank.read_poses(), tank.read_imu()
+            rows.append([*np.subtract(pose, START), *imu[:3]])
             tank.step(NO_THRUST)
         return np.array(rows)
 

@@ -32,6 +32,16 @@ class Declaration:
     unit: str
     froude_power: float
     presets: dict[str, Any]
+    yaw_powers: tuple[int, int] | None
+
+    def scaled(self, value: Any, factor: float) -> Any:
+        """Return the Froude-similar value for a ship `factor` times as long."""
+        gain = factor**self.froude_power
+        if self.yaw_powers:
+            row, column = (factor**power for power in self.yaw_powers)
+            gains = [gain * r * c for r in (1, 1, row) for c in (1, 1, column)]
+            return [each * x for each, x in zip(gains, value, strict=True)]
+        return [gain * x for x in value] if isinstance(value, tuple) else gain * value
 
 
 def setting(
@@ -44,7 +54,9 @@ def setting(
     lt: float | None = None,
     le: float | None = None,
     scales: bool = True,
+    yaw_powers: tuple[int, int] | None = None,
     paper: Any = None,
+    rough: Any = None,
     full_scale: Any = None,
 ) -> Any:
     """Declare a setting whose `default` is its value in preset `tank`.
@@ -52,14 +64,16 @@ def setting(
     Values are bool, int, float, str, Literal or tuples of one of them, as ROS parameters are.
     Write the unit like 'kg/m^2', 'N m' or '1/s'. Froude scaling goes by it, unless `scales` is
     false, as for a sensor's rate. `full_scale` is `tank` so scaled, unless a value is given.
+    In a 3 x 3 matrix, `yaw_powers` are the further metres in the unit of the last row and column.
     """
-    presets = {'paper': paper, 'full_scale': full_scale}
+    presets = {'paper': paper, 'full_scale': full_scale, 'rough': rough}
     info = pydantic.Field(default, description=description, gt=gt, ge=ge, lt=lt, le=le)
     info.metadata.append(
         Declaration(
             unit=unit,
             froude_power=_froude_power(unit) if scales else 0.0,
             presets={name: value for name, value in presets.items() if value is not None},
+            yaw_powers=yaw_powers,
         )
     )
     return info

@@ -14,7 +14,19 @@ class ControlSettings(Section):
     observer_bandwidth: float = setting(
         2.0, 'rad/s', 'How fast the estimate follows the measured pose.', gt=0
     )
-    pose_timeout: float = setting(0.2, 's', 'With no pose for this long, thrust is zero.', gt=0)
+    pose_timeout: float = setting(0.2, 's', 'With no pose for this long, it is missing.', gt=0)
+    ride_through: float = setting(
+        0.4, 's', 'The ship sails on this much longer without it, and then brakes.', ge=0
+    )
+    reckoning_time: float = setting(
+        5.0, 's', 'With no good pose for this long, thrust is zero. 0 never brakes blind.', ge=0
+    )
+    long_dropout: float = setting(
+        2.0, 's', 'With no pose for this long, the ship waits for `arm`.', gt=0
+    )
+    max_latency: float = setting(
+        0.6, 's', 'A pose that is older than this when it comes is not steered by.', gt=0
+    )
     path_timeout: float = setting(3.0, 's', 'With no path for this long, the ship holds.', gt=0)
     ice_timeout: float = setting(3.0, 's', 'With no ice for this long, the ship holds.', gt=0)
     clock_tolerance: float = setting(
@@ -25,10 +37,16 @@ class ControlSettings(Section):
     )
     jump_angle: float = setting(0.15, 'rad', 'The same for the heading.', gt=0)
     jump_patience: float = setting(
-        1.0, 's', 'Poses that have jumped are believed once they agree for this long.', gt=0
+        1.0, 's', 'Poses that have jumped or frozen for this long are a fault.', gt=0
     )
     wall_margin: float = setting(
-        0.03, 'm', 'The ship is braked so as to keep this far from a bank.', ge=0
+        0.03, 'm', 'The ship is braked so as to keep this far from a bank or an end.', ge=0
+    )
+    probe_time: float = setting(
+        3.5, 's', 'How long the thrusters are dithered to check them.', gt=0
+    )
+    probe_share: float = setting(
+        0.5, '', "The most of a thruster's force that the dither takes. 0 never checks.", ge=0, le=1
     )
 
     @model_validator(mode='after')

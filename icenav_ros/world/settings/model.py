@@ -1,10 +1,14 @@
 """All sections together, their presets, and Froude scaling."""
 
+import json
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
+from pydantic import model_validator
 from pydantic.fields import FieldInfo
 
+from icenav_ros.world.documents import parse_yaml, read_yaml
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.settings.base import declaration_of
 from icenav_ros.world.settings.control import ControlSettings
@@ -12,10 +16,12 @@ from icenav_ros.world.settings.perception import CameraSettings, PerceptionSetti
 from icenav_ros.world.settings.planner import PlannerSettings
 from icenav_ros.world.settings.predictive import PredictiveSettings
 from icenav_ros.world.settings.simulation import IceSettings, SimulationSettings
+from icenav_ros.world.settings.thrusters import columns_of
+from icenav_ros.world.settings.truth import TruthSettings, faults_in
 from icenav_ros.world.settings.vessel import VesselSettings
 from icenav_ros.world.validation import Strict, suggestion, validate
 
-PRESETS = ('tank', 'paper', 'full_scale')
+PRESETS = ('tank', 'paper', 'full_scale', 'rough')
 _FULL_SCALE = 76.2 / 1.84  # the supply vessel's length over the model's
 
 
@@ -30,6 +36,7 @@ class Settings(Strict):
     perception: PerceptionSettings = PerceptionSettings()
     cameras: CameraSettings = CameraSettings()
     simulation: SimulationSettings = SimulationSettings()
+    truth: TruthSettings = TruthSettings()
 
     @classmethod
     def preset(cls, name: str) -> 'Settings':
@@ -55,30 +62,50 @@ class Settings(Strict):
     def updated(self, changes: Mapping[str, Any], *, source: object = 'settings') -> 'Settings':
         """Return a checked copy with values changed by dotted name. `source` names the cause."""
         document = self.model_dump()
-        for key, value in changes.items():
+        for key, value in _spelt_out(changes, source):
             section, _, name = key.partition('.')
             if name not in document.get(section, ()):
                 raise InputError(f'{source}: {key}: unknown setting; {self._nearest(key)}')
-            is_lone_item = isinstance(document[section][name], tuple) and type(value) in (
-                int,
-                float,
-            )
-            document[section][name] = [value] if is_lone_item else value
+            is_list = isinstance(document[section][name], tuple | list)
+            document[section][name] = _flat_list(value) if is_list else value
         return validate(Settings, document, source=source)
 
     def scaled(self, factor: float) -> 'Settings':
         """Return the Froude-similar settings for a ship `factor` times as long."""
         return self.updated(self._scaled_values(factor))
 
+    def true_vessel(self) -> VesselSettings:
+        """Return the ship that the simulator sails, of which `vessel` is the stack's belief."""
+        changes = parse_yaml(self.truth.vessel, source='truth.vessel') or {}
+        if not isinstance(changes, dict):
+            raise InputError('truth.vessel: should be a mapping of vessel settings, or a file')
+        vessel = self.vessel
+        if changes:
+            named = {f'vessel.{name}': value for name, value in changes.items()}
+            vessel = Settings(vessel=vessel).updated(named, source='truth.vessel').vessel
+        return self.truth.applied_to(vessel)
+
+    @model_validator(mode='after')
+    def _check_truth(self) -> 'Settings':
+        try:
+            names = self.true_vessel().command_names()
+        except InputError as error:
+            raise ValueError(str(error)) from error
+        if names != self.vessel.command_names():
+            raise ValueError(f'truth.vessel: takes {names}, but `vessel` commands other thrusters')
+        known = self.vessel.thruster_names
+        for fault in faults_in(self.truth.faults):
+            for name in set(fault.thrusters) - set(known):
+                raise ValueError(f'truth.faults: no thruster {name!r}; {suggestion(name, known)}')
+        return self
+
     def _scaled_values(self, factor: float) -> dict[str, Any]:
-        values, scaled = self.flat(), {}
-        for key, info in self.declared():
-            if power := declaration_of(info).froude_power:
-                value, gain = values[key], factor**power
-                scaled[key] = (
-                    [gain * x for x in value] if isinstance(value, tuple) else gain * value
-                )
-        return scaled
+        values = self.flat()
+        return {
+            key: declaration_of(info).scaled(values[key], factor)
+            for key, info in self.declared()
+            if declaration_of(info).froude_power
+        }
 
     def _nearest(self, key: str) -> str:
         keys = list(self.flat())
@@ -87,3 +114,36 @@ class Settings(Strict):
             return f'did you mean {in_other_section[0]!r}?'
         hint = suggestion(key, keys)
         return hint if hint.endswith('?') else '`icenav settings` lists them all'
+
+
+def _spelt_out(changes: Mapping[str, Any], source: object) -> Iterator[tuple[str, Any]]:
+    """Yield changes as ROS parameters can hold them, which a file's records and lists are not."""
+    for key, value in changes.items():
+        if key == 'vessel.thrusters':
+            columns = columns_of(value, source=f'{source}: vessel')
+            yield from ((f'vessel.{name}', column) for name, column in columns.items())
+        elif key == 'truth.vessel':
+            yield key, _vessel_text(value, source)
+        elif key == 'truth.faults' and isinstance(value, list | tuple | None):
+            yield key, ','.join(map(str, value or ()))
+        else:
+            yield key, value
+
+
+def _vessel_text(value: Any, source: object) -> Any:
+    """Take a file's `vessel` in, so that stored settings do not depend on the file."""
+    if isinstance(value, str) and value.lower().endswith(('.yaml', '.yml', '.json')):
+        document = read_yaml(Path(value))
+        if not isinstance(document, dict) or not isinstance(document.get('vessel'), dict):
+            raise InputError(f'{source}: truth.vessel: {value} has no section "vessel:"')
+        value = VesselSettings().model_dump() | document['vessel']
+    return json.dumps(value, default=str) if isinstance(value, dict) else value or ''
+
+
+def _flat_list(value: Any) -> Any:
+    """Take a lone number for a list of one, and a matrix's rows for one list."""
+    if type(value) in (int, float):
+        return [value]
+    if isinstance(value, list) and all(isinstance(row, list) and len(row) == 3 for row in value):
+        return [item for row in value for item in row]
+    return value

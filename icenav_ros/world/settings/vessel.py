@@ -1,7 +1,6 @@
 """The ship."""
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -9,26 +8,14 @@ from pydantic import model_validator
 
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.settings.base import Section, setting
+from icenav_ros.world.settings.thrusters import ThrusterSettings
 
-_ABEAM = math.pi / 2
+_NO_MATRIX = (0.0,) * 9
 # The model's poles in surge, sway and yaw were identified at 50 Hz.
 _TIME_CONSTANTS = tuple(round(-0.02 / math.log(pole), 3) for pole in (0.9980, 0.9953, 0.9909))
 
 
-class Thruster(NamedTuple):
-    """A fixed, reversible thruster, placed in the ship's frame."""
-
-    name: str
-    x: float  # m, ahead of the centre
-    y: float  # m, to port
-    angle: float  # rad, the direction of positive thrust: 0 is ahead
-    max_force: float  # N
-    diameter: float  # m
-
-
-class VesselSettings(Section):
-    """Hull, mass, dynamics and thrusters."""
-
+class _HullSettings(Section):
     length: float = setting(1.84, 'm', 'Length overall.', gt=0, paper=2.0, full_scale=76.2)
     beam: float = setting(0.38, 'm', 'Greatest breadth.', gt=0, paper=0.5, full_scale=18.0)
     hull_x: tuple[float, ...] = setting(
@@ -36,6 +23,9 @@ class VesselSettings(Section):
     )
     hull_y: tuple[float, ...] = setting(
         (0.0, 0.2, 0.5, 0.5), '', 'Half-breadth at each of those points, as shares of the beam.'
+    )
+    hull_centre: tuple[float, ...] = setting(
+        (0.0, 0.0), 'm', 'How far the middle of the hull is ahead and to port of the pose.'
     )
     mass: float = setting(90.0, 'kg', 'Displacement.', gt=0, full_scale=6e6)
     gyradius: float = setting(0.25, '', 'Radius of gyration in yaw over the length.', gt=0, le=1)
@@ -45,78 +35,60 @@ class VesselSettings(Section):
     time_constants: tuple[float, ...] = setting(
         _TIME_CONSTANTS, 's', 'Of the first-order response in surge, sway and yaw.'
     )
+    mass_matrix: tuple[float, ...] = setting(
+        _NO_MATRIX,
+        'kg',
+        'M about the pose, with added mass, row by row. Zeros take it from `mass` and `gyradius`.',
+        yaw_powers=(1, 1),
+    )
+    damping: tuple[float, ...] = setting(
+        _NO_MATRIX,
+        'kg/s',
+        'Linear damping D, row by row. Zeros take M over `time_constants`.',
+        yaw_powers=(1, 1),
+    )
+    quadratic_damping: tuple[float, ...] = setting(
+        _NO_MATRIX,
+        'kg/m',
+        'Row by row; it multiplies each speed times its own magnitude.',
+        yaw_powers=(1, 2),
+    )
+    coriolis: bool = setting(
+        False, '', 'Whether the Coriolis terms of M act. If not, the velocity turns with the hull.'
+    )
+    speed_limited: bool = setting(
+        True, '', 'Whether more thrust has no effect beyond the three greatest speeds below.'
+    )
     max_surge: float = setting(0.5, 'm/s', 'Greatest speed ahead or astern.', gt=0)
     max_sway: float = setting(0.05, 'm/s', 'Greatest speed sideways.', gt=0)
     max_yaw_rate: float = setting(math.radians(8.6), 'rad/s', 'Greatest rate of turn.', gt=0)
-    thruster_names: tuple[str, ...] = setting(
-        ('bow_tunnel', 'stern_tunnel', 'port_propeller', 'starboard_propeller'),
-        '',
-        'The thrusters, in the order of a command.',
-        full_scale=(
-            *('bow_tunnel_1', 'bow_tunnel_2', 'stern_tunnel_1', 'stern_tunnel_2'),
-            *('port_propeller', 'starboard_propeller'),
-        ),
-    )
-    thruster_x: tuple[float, ...] = setting(
-        (0.7, -0.7, -0.85, -0.85),
-        'm',
-        'How far each thruster is ahead of the centre.',
-        full_scale=(30.0, 27.0, -27.0, -30.0, -35.0, -35.0),
-    )
-    thruster_y: tuple[float, ...] = setting(
-        (0.0, 0.0, 0.1, -0.1),
-        'm',
-        'How far each thruster is to port.',
-        full_scale=(0.0, 0.0, 0.0, 0.0, 4.5, -4.5),
-    )
-    thruster_angles: tuple[float, ...] = setting(
-        (_ABEAM, _ABEAM, 0.0, 0.0),
-        'rad',
-        'Direction of positive thrust: 0 is ahead, 1.5708 to port.',
-        full_scale=(_ABEAM, _ABEAM, _ABEAM, _ABEAM, 0.0, 0.0),
-    )
-    thruster_forces: tuple[float, ...] = setting(
-        (4.4, 4.4, 8.8, 8.8),
-        'N',
-        'Greatest thrust of each, either way.',
-        full_scale=(200e3, 200e3, 200e3, 200e3, 799e3, 799e3),
-    )
-    thruster_diameters: tuple[float, ...] = setting(
-        (0.06, 0.06, 0.09, 0.09),
-        'm',
-        'Propeller diameter of each; used only to reckon their energy.',
-        full_scale=(2.0, 2.0, 2.0, 2.0, 4.0, 4.0),
-    )
-    thruster_lag: float = setting(0.2, 's', 'Time constant of the thrust.', ge=0)
-    command_timeout: float = setting(
-        0.5, 's', 'The thrusters stop when no command has come for this long.', gt=0
-    )
+
+
+class VesselSettings(ThrusterSettings, _HullSettings):
+    """Hull, mass, dynamics and thrusters."""
 
     def hull(self) -> Floats:
-        """Return the convex waterline, anticlockwise, with x ahead of the ship's centre."""
+        """Return the convex waterline, anticlockwise, with x ahead of the pose."""
         port = list(zip(self.hull_x, self.hull_y, strict=True))
         starboard = [(x, -y) for x, y in reversed(port) if y > 0]
-        return np.array(port + starboard) * [self.length, self.beam]
+        return np.array(port + starboard) * [self.length, self.beam] + self.hull_centre
 
-    def thrusters(self) -> list[Thruster]:
-        """Return the thrusters, in the order of a command."""
-        return [Thruster(*row) for row in zip(*self._thruster_columns().values(), strict=True)]
+    def matrices(self) -> tuple[Floats, Floats, Floats]:
+        """Return the (3, 3) mass matrix, linear damping and quadratic damping."""
+        mass, linear, quadratic = (
+            np.reshape(each, (3, 3))
+            for each in (self.mass_matrix, self.damping, self.quadratic_damping)
+        )
+        if not mass.any():
+            mass = self.mass * np.diag([1, 1, (self.gyradius * self.length) ** 2])
+        if not linear.any():
+            linear = np.diag(mass.diagonal() / self.time_constants)
+        return mass, linear, quadratic
 
-    def thrust_matrix(self) -> Floats:
-        """Return the (3, N) matrix from thrusts to surge force, sway force and yaw moment."""
-        cos, sin = np.cos(self.thruster_angles), np.sin(self.thruster_angles)
-        matrix = np.array([cos, sin, sin * self.thruster_x - cos * self.thruster_y])
-        # An angle typed as 1.5708 is meant to be a right angle.
-        matrix[np.abs(matrix) < 1e-3 * np.array([[1.0], [1.0], [self.beam]])] = 0.0
-        return matrix
-
-    def inertia(self) -> tuple[float, float, float]:
-        """Return what resists acceleration in surge, sway and yaw: kg, kg and kg m^2."""
-        return self.mass, self.mass, self.mass * (self.gyradius * self.length) ** 2
-
-    def _thruster_columns(self) -> dict[str, tuple[Any, ...]]:
-        names = ('names', 'x', 'y', 'angles', 'forces', 'diameters')
-        return {f'thruster_{name}': getattr(self, f'thruster_{name}') for name in names}
+    def coasting_time(self) -> float:
+        """Return the time constant of the surge, at half the greatest speed."""
+        mass, linear, quadratic = (float(each[0, 0]) for each in self.matrices())
+        return mass / (linear + quadratic * self.max_surge / 2)
 
     @model_validator(mode='after')
     def _check_hull(self) -> 'VesselSettings':
@@ -127,6 +99,8 @@ class VesselSettings(Section):
             raise ValueError(f'hull_x should fall from 0.5 to -0.5, not {list(x)}')
         if min(y) < 0 or max(y) != 0.5:
             raise ValueError(f'hull_y should lie between 0 and 0.5 and reach 0.5, not {list(y)}')
+        if len(self.hull_centre) != 2:
+            raise ValueError(f'hull_centre should be x and y, not {list(self.hull_centre)}')
         hull = shapely.Polygon(self.hull())
         if hull.area < (1 - 1e-9) * hull.convex_hull.area:
             raise ValueError('hull_x and hull_y should give a convex waterline')
@@ -138,12 +112,16 @@ class VesselSettings(Section):
             raise ValueError(
                 f'time_constants should be 3 numbers above 0, not {list(self.time_constants)}'
             )
-        count = len(self.thruster_names)
-        for name, column in self._thruster_columns().items():
-            if len(column) != count:
-                raise ValueError(f'{name} has {len(column)} values for {count} thruster_names')
-        if count < 2 or min(self.thruster_forces + self.thruster_diameters) <= 0:
-            raise ValueError('at least 2 thrusters are needed, with forces and diameters above 0')
-        if np.linalg.matrix_rank(self.thrust_matrix()[::2]) < 2:
-            raise ValueError('these thrusters cannot both drive the ship and turn it')
+        for name in ('mass_matrix', 'damping', 'quadratic_damping'):
+            if len(getattr(self, name)) != 9:
+                raise ValueError(f'{name} should be 3 rows of 3 numbers')
+        mass, linear, quadratic = self.matrices()
+        scales = np.sqrt(np.abs(np.outer(mass.diagonal(), mass.diagonal())))
+        if np.linalg.eigvalsh(mass + mass.T).min() <= 0 or (abs(mass - mass.T) > scales / 5).any():
+            raise ValueError('mass_matrix should be positive definite and about symmetric')
+        if linear.diagonal().min() <= 0 or quadratic.diagonal().min() < 0:
+            raise ValueError(
+                'damping should be positive on its diagonal, and quadratic_damping not negative: '
+                'both resist the motion, so derivatives such as Xu change sign'
+            )
         return self
