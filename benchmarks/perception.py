@@ -19,6 +19,7 @@ from icenav_ros.planning.navigators import make_navigator
 from icenav_ros.simulation.cameras import Renderer, build_rig
 from icenav_ros.simulation.generator import generate_field
 from icenav_ros.simulation.tank import Tank
+from icenav_ros.study.trial import sense
 from icenav_ros.world.field import Field
 from icenav_ros.world.ice import IceField
 from icenav_ros.world.pose import Pose
@@ -31,12 +32,12 @@ def crossing(field: Field, settings: Settings) -> Iterator[tuple[IceField, Pose,
     navigator = make_navigator('straight', field.channel, field.goal, settings)
     while field.channel.station(*tank.state.pose[:2]) < field.goal:
         ice = tank.ice()
-        yield ice, tank.state.pose, tank.read_pose()
+        sense(tank, autopilot)
+        yield ice, tank.state.pose, (autopilot.state or tank.state).pose
         autopilot.take_ice(ice.time)
         autopilot.take_trajectory(navigator.plan(tank.state, ice, under_way=False).trajectory)
         for _ in range(round(settings.perception.period / tank.period)):
-            autopilot.take_imu(tank.time, *tank.read_imu())
-            autopilot.take_pose(tank.time, tank.read_pose())
+            sense(tank, autopilot)
             tank.step(autopilot.step(tank.time))
 
 

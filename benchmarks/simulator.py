@@ -11,6 +11,7 @@ import numpy as np
 from icenav_ros.control.autopilot import Autopilot
 from icenav_ros.simulation.generator import generate_field
 from icenav_ros.simulation.tank import Tank
+from icenav_ros.study.trial import sense
 from icenav_ros.world.field import Field
 from icenav_ros.world.settings import PRESETS, Settings, load_settings
 from icenav_ros.world.trajectory import Trajectory, arc_lengths
@@ -28,18 +29,16 @@ def sail(field: Field, settings: Settings, seconds: float) -> tuple[Tank, float,
         path = Trajectory(tank.time + arc_lengths(poses) / settings.planner.speeds[0], poses)
         for step in range(round(settings.planner.period / tank.period)):
             started = time.thread_time()
-            now, imu, pose = tank.time, tank.read_imu(), tank.read_pose()
-            sensed = time.thread_time()
+            now = tank.time
             if step == 0:
                 pilot.take_trajectory(path)
                 pilot.take_ice(now)
-            pilot.take_imu(now, *imu)
-            pilot.take_pose(now, pose)
+            sense(tank, pilot)
             thrust = pilot.step(now)
             steered = time.thread_time()
             tank.step(thrust)
-            in_tank += time.thread_time() - steered + sensed - started
-            in_pilot += steered - sensed
+            in_tank += time.thread_time() - steered
+            in_pilot += steered - started
     return tank, in_tank, in_pilot
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from icenav_ros.bags.storage.reader import Bag
-from icenav_ros.control.observer import Observer
+from icenav_ros.control.estimation.observer import Observer
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.camera import Camera
@@ -18,6 +18,7 @@ from icenav_ros.world.camera_files import load_rig, rig_from_document
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.field import Field
 from icenav_ros.world.field_file import field_from_document, load_field
+from icenav_ros.world.imu import ImuReading
 from icenav_ros.world.messages import (
     read_ice,
     read_imu,
@@ -176,7 +177,7 @@ class Recording:
                     yield received, read_odometry(message)
             return
         # The thrust is not known here. The observer takes it for a bias, which it learns.
-        observer, imu = Observer(settings, lambda: (0.0, 0.0, 0.0)), self.topic('imu')
+        observer, imu = Observer(settings), self.topic('imu')
         for record in self.bag.records({self.topic('pose') or '', imu or ''}):
             message = self.bag.decode(record)
             time = read_time(message.header.stamp)
@@ -184,7 +185,7 @@ class Recording:
                 observer.reset()
             with suppress(InputError):
                 if record.topic == imu:
-                    observer.take_imu(time, *read_imu(message))
+                    observer.take_imu(time, ImuReading(*read_imu(message)))
                     continue
                 pose = read_pose(getattr(message.pose, 'pose', message.pose))
                 if not observer.take_pose(time, pose) and (state := observer.state(time)):

@@ -2,90 +2,59 @@
 
 import math
 
-from icenav_ros.control.allocation import Allocator, Vector
 from icenav_ros.control.tuning import Tuning, clip
-from icenav_ros.world.settings import Settings
+from icenav_ros.world.dynamics import ZERO, Dynamics, Vector, times
 
 # Ice may let go at any moment. The push kept up against it is one that would then raise the
 # speed by no more than this share.
 _OVERSHOOT = 0.1
-# At its greatest speed the ship ignores more thrust, which must not be taken for a disturbance.
+# At its greatest speed the ship may ignore more thrust, which must not be taken for a disturbance.
 _NEAR_LIMIT = 0.95
 
 
 class DpLaw:
-    """`tau = D nu_d + M k (nu_d - nu) - d`, in surge, sway and yaw.
+    """`tau = C(nu_d) nu_d + D(nu_d) nu_d + M k (nu_d - nu) - d`, in surge, sway and yaw.
 
     Its integral action is the disturbance `d`: the force that explains why the ship moves
     otherwise than the thrust really given should make it. That cannot wind up in saturation.
     """
 
-    def __init__(self, settings: Settings, tuning: Tuning, allocator: Allocator) -> None:
-        vessel = settings.vessel
-        self._allocator, self._tuning, self._lag = allocator, tuning, vessel.thruster_lag
-        self._axes = [
-            _Axis(*each, tuning.velocity_gain)
-            for each in zip(
-                vessel.inertia(),
-                vessel.time_constants,
-                tuning.accelerations,
-                tuning.limits,
-                strict=True,
-            )
-        ]
+    def __init__(self, dynamics: Dynamics) -> None:
+        self.dynamics = dynamics
+        self.wanted = self._nu = self._disturbance = ZERO
 
-    @property
-    def thrust(self) -> Vector:
-        """The force and moment that the lagging thrusters should be giving by now."""
-        surge, sway, yaw = self._axes
-        return surge.thrust, sway.thrust, yaw.thrust
+    def engage(self, nu: Vector, *, afresh: bool = True) -> None:
+        """Start from the present velocity, so that the thrust does not jump."""
+        self.wanted = self._nu = nu
+        if afresh:
+            self._disturbance = ZERO
 
-    def engage(self, nu: Vector) -> None:
-        """Start afresh from the present velocity, so that the thrust does not jump."""
-        for axis, speed in zip(self._axes, nu, strict=True):
-            axis.wanted, axis.speed, axis.disturbance, axis.thrust = speed, speed, 0.0, 0.0
-
-    def take_over(self, other: 'DpLaw') -> None:
-        """Carry on where a law with other settings left off."""
-        for axis, old in zip(self._axes, other._axes, strict=True):
-            axis.wanted, axis.speed = old.wanted, old.speed
-            axis.disturbance, axis.thrust = old.disturbance, old.thrust
-
-    def step(self, wanted: Vector, nu: Vector, dt: float) -> list[float]:
-        """Return a force for each thruster."""
-        surge, sway, yaw = self._axes
-        tuning = self._tuning
-        leeway = max(_OVERSHOOT * abs(surge.wanted), tuning.creep / 2)
-        learning = -math.expm1(-tuning.disturbance_gain * dt)
-        tau = (
-            surge.demand(wanted[0], nu[0], dt, learning, leeway),
-            sway.demand(wanted[1], nu[1], dt, learning, tuning.limits[1]),
-            yaw.demand(wanted[2], nu[2], dt, learning, tuning.limits[2]),
+    def step(self, wanted: Vector, nu: Vector, thrust: Vector, dt: float, tuning: Tuning) -> Vector:
+        """Return the force and moment to ask for, given those that the thrusters should give."""
+        if dt > 0:
+            self._learn(nu, thrust, dt, tuning)
+        # Asking no faster than full thrust can follow avoids bumps.
+        (u, v, r), (du, dv, dr), gain = self.wanted, tuning.accelerations, tuning.velocity_gain
+        self.wanted = u, v, r = (
+            u + clip(wanted[0] - u, du * dt),
+            v + clip(wanted[1] - v, dv * dt) if dv else nu[1],
+            r + clip(wanted[2] - r, dr * dt),
         )
-        forces, given = self._allocator.allocate(tau)
-        response = -math.expm1(-dt / self._lag) if self._lag else 1.0
-        surge.thrust += response * (given[0] - surge.thrust)
-        sway.thrust += response * (given[1] - sway.thrust)
-        yaw.thrust += response * (given[2] - yaw.thrust)
-        return forces
+        a, b, c = self.dynamics.resistance(self.wanted)
+        x, y, n = times(self.dynamics.mass, (u - nu[0], v - nu[1], r - nu[2]))
+        d = self._disturbance
+        return a + gain * x - d[0], b + gain * y - d[1], c + gain * n - d[2]
 
-
-class _Axis:
-    def __init__(
-        self, inertia: float, time_constant: float, acceleration: float, limit: float, gain: float
-    ) -> None:
-        self._inertia, self._damping = inertia, inertia / time_constant
-        self._gain = inertia * gain
-        self._learning_limit = _NEAR_LIMIT * limit
-        self._slew = acceleration  # asking no faster than full thrust can follow avoids bumps
-        self.wanted = self.speed = self.disturbance = self.thrust = 0.0
-
-    def demand(
-        self, wanted: float, speed: float, dt: float, learning: float, leeway: float
-    ) -> float:
-        if dt > 0 and abs(speed) < self._learning_limit:
-            felt = self._inertia * (speed - self.speed) / dt + self._damping * speed - self.thrust
-            self.disturbance += learning * (felt - self.disturbance)
-        self.disturbance, self.speed = clip(self.disturbance, self._gain * leeway), speed
-        self.wanted = wanted = self.wanted + clip(wanted - self.wanted, self._slew * dt)
-        return self._damping * wanted + self._gain * (wanted - speed) - self.disturbance
+    def _learn(self, nu: Vector, thrust: Vector, dt: float, tuning: Tuning) -> None:
+        (u, v, r), dynamics, self._nu = self._nu, self.dynamics, nu
+        pushes = times(dynamics.mass, (nu[0] - u, nu[1] - v, nu[2] - r))
+        learning = -math.expm1(-tuning.disturbance_gain * dt)
+        leeway = max(_OVERSHOOT * abs(self.wanted[0]), tuning.creep / 2), *tuning.limits[1:]
+        drags, learnt = dynamics.resistance(nu), list(self._disturbance)
+        for axis in range(3):
+            if abs(nu[axis]) < _NEAR_LIMIT * tuning.limits[axis] or not tuning.speed_limited:
+                felt = pushes[axis] / dt + drags[axis] - thrust[axis]
+                learnt[axis] += learning * (felt - learnt[axis])
+            most = dynamics.inertia[axis] * tuning.stiffness * leeway[axis]
+            learnt[axis] = clip(learnt[axis], most)
+        self._disturbance = learnt[0], learnt[1], learnt[2]

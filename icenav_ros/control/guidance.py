@@ -1,32 +1,56 @@
-"""The DP law's outer loop: the velocity that follows a path, or holds a station."""
+"""The DP law's outer loop: the velocity that follows a path."""
 
 import math
 
 import numpy as np
 
-from icenav_ros.control.allocation import Vector
+from icenav_ros.control.estimation.tracks import Motion
 from icenav_ros.control.legs import Leg
 from icenav_ros.control.tuning import Tuning, clip
+from icenav_ros.world.dynamics import Vector
 from icenav_ros.world.pose import wrap_angle
-
-Motion = tuple[float, float, float, float, float, float]  # x, y, heading, surge, sway, yaw rate
 
 # The ship has full speed within the first heading error, and turns on the spot beyond the second.
 _ALIGNED, _MISALIGNED = math.radians(15), math.radians(60)
 # Where a path passes the ship twice, each metre along it counts as this much further away.
 _EARLINESS = 0.05
+_MOST_CRAB = math.radians(45)
+_INTEGRAL_GAIN = 0.1  # per ship length sailed; a quarter would be critically damped
+
+
+class Crab:
+    """How far a boat that cannot sway points off its course: integral line-of-sight guidance.
+
+    It outlasts paths. A replan from the boat's own place hides the offset from the integral, so
+    the sideslip that is seen is allowed for as well.
+    """
+
+    def __init__(self) -> None:
+        self._slip = self._integral = 0.0  # m/s to port, and rad
+
+    def angle(self, motion: Motion, off: float, speed: float, dt: float, tuning: Tuning) -> float:
+        """Return the angle to the right, when `off` to the left of a path at a signed speed."""
+        offset = off / tuning.length
+        self._slip += min(tuning.position_gain * dt, 1.0) * (motion[4] - self._slip)
+        sailed = abs(motion[3]) * dt / tuning.length
+        # As in Borhaug's law, the integral all but stops while the boat is far from the path.
+        self._integral += _INTEGRAL_GAIN * sailed * offset / (1 + (10 * offset) ** 2)
+        self._integral = clip(self._integral, _MOST_CRAB / 4)
+        slip = self._slip / math.copysign(max(abs(speed), 2 * tuning.creep), speed)
+        return clip(math.atan(slip) + self._integral, _MOST_CRAB)
 
 
 class PathFollower:
     """Follows legs by place, at the speed that their stamps give, and never chases lost time."""
 
-    def __init__(self, legs: list[Leg]) -> None:
+    def __init__(self, legs: list[Leg], crab: Crab) -> None:
         self.cross_track = 0.0  # m, to the left of the path
-        self._legs = legs
+        self.is_done = False  # whether the ship is at its end
+        self._legs, self._crab = legs, crab
         self._index = 0
         self._progress: float | None = None  # m along the leg
 
-    def velocity(self, time: float, motion: Motion, tuning: Tuning) -> Vector:
+    def velocity(self, time: float, motion: Motion, dt: float, tuning: Tuning) -> Vector:
         """Return the wanted surge, sway and yaw rate."""
         x, y, heading, surge, _, _ = motion
         if self._progress is None:
@@ -44,16 +68,18 @@ class PathFollower:
         # Half a step towards the nearest point: a whole one swings to and fro far outside a bend.
         self._progress = place * leg.step + 0.5 * (cos * dx + sin * dy)
         remaining = last * leg.step - self._progress
-        if remaining < tuning.length / 50 and self._index + 1 < len(self._legs):
-            self._index, self._progress = self._index + 1, 0.0
+        if remaining < tuning.length / 50:
+            self.is_done = self._index + 1 == len(self._legs)
+            if not self.is_done:
+                self._index, self._progress = self._index + 1, 0.0
 
         way = -1.0 if leg.astern else 1.0
         approach = math.atan(off / tuning.length)
-        error = wrap_angle(course - approach - heading + (math.pi if leg.astern else 0.0))
         speed = leg.speed[i] + share * (leg.speed[i + 1] - leg.speed[i])
+        crab = 0.0 if tuning.limits[1] else self._crab.angle(motion, off, way * speed, dt, tuning)
+        error = wrap_angle(course - approach - crab - heading + (math.pi if leg.astern else 0.0))
         speed = max(min(speed, tuning.position_gain * remaining), -tuning.creep)
-        if abs(error) > _ALIGNED:
-            speed *= max(_MISALIGNED - abs(error), 0.0) / (_MISALIGNED - _ALIGNED)
+        speed *= alignment(error)
         sideways = -clip(tuning.position_gain * off, tuning.limits[1]) * math.cos(approach)
         cos, sin = way * math.cos(error), way * math.sin(error)
 
@@ -80,23 +106,6 @@ class PathFollower:
         return float(along[(distances + _EARLINESS * along).argmin()])
 
 
-class StationKeeper:
-    """Brakes, and then holds the pose in which the ship came to rest."""
-
-    def __init__(self) -> None:
-        self._station: Vector | None = None
-
-    def velocity(self, motion: Motion, tuning: Tuning) -> Vector:
-        """Return the wanted surge, sway and yaw rate."""
-        x, y, heading, surge, sway, _ = motion
-        if self._station is None:
-            if math.hypot(surge, sway) > tuning.creep:
-                return 0.0, 0.0, 0.0
-            self._station = x, y, heading
-        dx, dy = self._station[0] - x, self._station[1] - y
-        cos, sin, gain = math.cos(heading), math.sin(heading), tuning.position_gain
-        return (
-            clip(gain * (cos * dx + sin * dy), 2 * tuning.creep),
-            clip(gain * (cos * dy - sin * dx), tuning.limits[1]),
-            clip(gain * wrap_angle(self._station[2] - heading), tuning.limits[2]),
-        )
+def alignment(error: float) -> float:
+    """Return the share of its speed that a ship keeps with an error of heading."""
+    return min(max(_MISALIGNED - abs(error), 0.0) / (_MISALIGNED - _ALIGNED), 1.0)

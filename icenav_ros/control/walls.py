@@ -1,13 +1,13 @@
-"""Keeping the hull off the banks, whatever the path says."""
+"""Keeping the hull off the banks and the ends, whatever the path says."""
 
 import math
 
 import numpy as np
 
-from icenav_ros.control.allocation import Vector
-from icenav_ros.control.guidance import Motion
+from icenav_ros.control.estimation.tracks import Motion
 from icenav_ros.control.tuning import Tuning, clip
 from icenav_ros.world.channel import Channel
+from icenav_ros.world.dynamics import Vector
 from icenav_ros.world.pose import Pose, to_map, wrap_angle
 from icenav_ros.world.settings import Settings
 
@@ -20,13 +20,21 @@ class WallGuard:
     """Limits how fast each point of the hull nears a bank to what the ship can still stop from.
 
     Only motion towards a bank is braked, so the ship may lie beside one, run along it and leave.
+    The channel's ends are walls too, except where the field's start or goal puts the hull past one.
     """
 
-    def __init__(self, channel: Channel, settings: Settings, tuning: Tuning) -> None:
+    def __init__(self, channel: Channel, goal: float, settings: Settings, tuning: Tuning) -> None:
         self.braking = False
-        self._channel, self._tuning = channel, tuning
+        self.room = math.inf  # m, from the hull to the nearest wall, if one is near
+        self._channel, self._goal = channel, goal
+        self._ends: tuple[float, float] | None = None  # stations
+        self.configure(settings, tuning)
+
+    def configure(self, settings: Settings, tuning: Tuning) -> None:
+        """Use other settings from now on."""
+        channel, vessel, self._tuning = self._channel, settings.vessel, tuning
         self._margin = settings.control.wall_margin
-        hull = settings.vessel.hull()
+        hull = vessel.hull()
         if len(channel.centreline) > 2:
             shares = np.arange(1, _SIDE_POINTS)[:, None] / _SIDE_POINTS
             sides = [
@@ -37,8 +45,9 @@ class WallGuard:
             hull = np.vstack([hull, *sides])
         self._points = hull
         self._radius = float(np.hypot(*hull.T).max())
+        lag = vessel.thruster_lag + vessel.thruster_delay
         # The quickest approach to a line that a lagging velocity loop makes without crossing it.
-        self._closing_time = 2 / tuning.velocity_gain + 4 * settings.vessel.thruster_lag
+        self._closing_time = 2 / tuning.velocity_gain + 4 * lag
         fastest = math.hypot(*tuning.limits[:2]) + tuning.limits[2] * self._radius
         self._reach = self._margin + max(
             fastest * self._closing_time, fastest**2 / (2 * tuning.braking)
@@ -53,7 +62,7 @@ class WallGuard:
         moved = math.hypot(x - x0, y - y0) + self._radius * abs(wrap_angle(heading - heading0))
         if moved > self._slack:
             self._survey(Pose(x, y, heading))
-        self.braking = False
+        self.braking, self.room = False, math.inf
         if not self._near:
             return wanted
         bounds = self._bounds(x, y, heading)
@@ -68,7 +77,10 @@ class WallGuard:
         for a, b, c, most in bounds:
             terms = a * u, b * v, c * r
             closing = -sum(term for term in terms if term < 0)
-            allowed = max(most + sum(term for term in terms if term > 0), 0.0)
+            # What opens the gap counts only once the ship is doing it.
+            doing = a * motion[3], b * motion[4], c * motion[5]
+            opening = sum(max(min(pair), 0.0) for pair in zip(terms, doing, strict=True))
+            allowed = max(most + opening, 0.0)
             if closing > allowed:
                 scales = [allowed / closing if term < 0 else 1.0 for term in terms]
                 u, v, r = u * scales[0], v * scales[1], r * scales[2]
@@ -78,27 +90,43 @@ class WallGuard:
         """Return what u, v and r add to each point's clearance, and the most it may lose."""
         cos, sin = math.cos(heading), math.sin(heading)
         bounds: list[tuple[float, ...]] = []
-        for px, py, normal_x, normal_y, level in self._near:
+        for px, py, normal_x, normal_y, level, is_end in self._near:
             nx, ny = cos * normal_x + sin * normal_y, cos * normal_y - sin * normal_x
             room = normal_x * x + normal_y * y + nx * px + ny * py - level - self._margin
-            most = room / self._closing_time
+            most, self.room = room / self._closing_time, min(self.room, room + self._margin)
             if room > 0:
                 most = min(most, math.sqrt(2 * self._tuning.braking * room))
+            elif is_end:
+                most = 0.0
             bounds.append((nx, ny, px * ny - py * nx, most))
         return bounds
 
     def _survey(self, pose: Pose) -> None:
-        """Find the points that are near a bank, and the line of the bank beside each."""
-        points = to_map(self._points, pose)
-        stations, offsets = self._channel.locate(points)
-        clearances = self._channel.width / 2 - np.abs(offsets)
+        """Find the points that are near a bank or an end, and the line of each such wall."""
+        channel, points = self._channel, to_map(self._points, pose)
+        stations, offsets = channel.locate(points)
+        if self._ends is None:
+            room = self._radius + self._margin + self._tuning.length / 20
+            first = 0.0 if stations.min() > 0 else stations.min() - self._radius
+            last = channel.length if self._goal + room < channel.length else self._goal + 2 * room
+            self._ends = float(first), last
+        clearances = np.concatenate(
+            [
+                channel.width / 2 - np.abs(offsets),
+                stations - self._ends[0],
+                self._ends[1] - stations,
+            ]
+        )
         least_slack = _RESURVEY * self._tuning.length
         self._surveyed_at = pose
         self._slack = max(float(clearances.min()) - self._reach, least_slack)
         near = clearances < self._reach
         self._near = []
         if near.any():
-            across = self._channel.poses_at(stations)[:, 2] - np.copysign(math.pi / 2, offsets)
-            normals = np.column_stack([np.cos(across), np.sin(across)])
-            levels = (normals * points).sum(axis=1) - clearances
-            self._near = np.column_stack([self._points, normals, levels])[near].tolist()
+            along = channel.poses_at(stations)[:, 2]
+            inwards = np.hstack([along - np.copysign(math.pi / 2, offsets), along, along + math.pi])
+            normals = np.column_stack([np.cos(inwards), np.sin(inwards)])
+            levels = (normals * np.tile(points, (3, 1))).sum(axis=1) - clearances
+            is_end = np.arange(len(levels)) >= len(points)
+            walls = np.column_stack([np.tile(self._points, (3, 1)), normals, levels, is_end])
+            self._near = walls[near].tolist()

@@ -88,7 +88,7 @@ class ControllerNode(StackNode):
         self._stepped = self._measured = -math.inf
 
     def _connect(self) -> None:
-        self._thrust = ThrusterCommand(names=list(self.settings.vessel.thruster_names))
+        self._thrust = ThrusterCommand(names=self.settings.vessel.command_names())
         self._odometry = Odometry()
         self._thrust_out = self.create_publisher(ThrusterCommand, 'thrust', 10)
         self._odometry_out = self.create_publisher(Odometry, 'odom', 10)
@@ -144,7 +144,7 @@ class ControllerNode(StackNode):
 
     def _take_imu(self, message: Imu) -> str | None:
         reading = self._reader.imu(message, self.time)
-        return self._autopilot.take_imu(*reading[:4]) if reading else None
+        return self._autopilot.take_imu(*reading) if reading else None
 
     def _take_path(self, serialised: bytes) -> str | None:
         trajectory = parse_path(serialised)
@@ -186,7 +186,7 @@ class ControllerNode(StackNode):
                 self.get_logger().info(mode.description, throttle_duration_sec=0.1)
             self._mode = mode
         is_idle = mode in (Mode.STOPPED, Mode.DISARMED)
-        status = Status(ERROR if mode.is_fault else WARN if is_idle else OK, mode.description)
+        status = Status(ERROR if mode.is_fault else WARN if is_idle else OK, autopilot.status)
         if self.health.is_due(status):
             values = {
                 'mode': mode.value,

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
-import shapely
 
 from icenav_ros.simulation.tank import Tank
+from icenav_ros.study.tracking import TrackingErrors
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.field import Field
 from icenav_ros.world.ice import IceField
@@ -17,7 +17,7 @@ from icenav_ros.world.trajectory import Trajectory
 FORMAT_VERSION = 1
 TRACK_RATE = 5.0  # Hz, at every scale
 
-Outcome = Literal['goal', 'stuck', 'no_path', 'timeout', 'interrupted']
+Outcome = Literal['goal', 'stuck', 'no_path', 'timeout', 'interrupted', 'fault']
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -43,6 +43,7 @@ class TrialResult:
     expanded_mean: float
     track: Floats  # (N, 4): time, x, y, heading
     ice: IceField  # at the end
+    drift_error_m: float = 0.0
 
     @property
     def reached_goal(self) -> bool:
@@ -85,9 +86,9 @@ class Scorer:
         self._field, self._tank = field, tank
         self._track = array('d')
         self._samples = 0
-        self._path: Floats | None = None
+        self._tracking = TrackingErrors(tank.settings.vessel.length)
+        self._fault: tuple[float, str] | None = None
         self._path_since = 0  # the first sample that is yet to be compared with a path
-        self._error_sum, self._error_count = 0.0, 0
         self._plans, self._plan_ms_sum, self._plan_ms_max, self._expanded_sum = 0, 0.0, 0.0, 0
         self._station = field.channel.station(field.start.x, field.start.y)
         self._next_sample = tank.time
@@ -125,8 +126,12 @@ class Scorer:
     def follow(self, trajectory: Trajectory | None) -> None:
         """Note the path that the ship follows from now on, if any."""
         self._add_errors()
-        points = np.empty((0, 2)) if trajectory is None else trajectory.poses[:, :2]
-        self._path = points if len(points) > 1 and np.isfinite(points).all() else None
+        self._tracking.follow(trajectory, self._tank.state.pose)
+
+    def note_fault(self, words: str | None) -> None:
+        """Note the fault that the controller is in, if any."""
+        since = self._fault[0] if self._fault else self._tank.time
+        self._fault = (since, words.removeprefix('fault: ').rpartition('; ')[0]) if words else None
 
     def plan_took(self, milliseconds: float, expanded: int) -> None:
         """Note one replan."""
@@ -136,8 +141,11 @@ class Scorer:
         self._expanded_sum += expanded
 
     def give_up(self) -> tuple[Outcome, str] | None:
-        """Return an outcome and its reason once the run has stalled or is out of time."""
+        """Return an outcome and its reason once the run has stalled, timed out or broken down."""
         time, stall_time = self._tank.time, self._stall_time
+        # The ship is left to coast, since it may yet touch a wall.
+        if self._fault and time - self._fault[0] > 2 * self._tank.vessel.coasting_time() + 5:
+            return 'fault', self._fault[1]
         if time - self._best_time > stall_time:
             return 'stuck', f'gained less than its own length in {stall_time:.0f} s'
         if time > self._time_limit:
@@ -159,7 +167,8 @@ class Scorer:
             peak_force_n=tally.peak_force,
             ice_moved_kg_m=tank.ice_moved(),
             thruster_energy_j=tally.thruster_energy,
-            tracking_error_m=self._error_sum / max(self._error_count, 1),
+            tracking_error_m=self._tracking.from_path,
+            drift_error_m=self._tracking.drift,
             wall_contacts=tally.wall_contacts,
             floes_hit=tally.floes_hit,
             masses_hit_kg=list(tally.masses_hit.values()),
@@ -174,10 +183,7 @@ class Scorer:
     def _add_errors(self) -> None:
         rows = np.array(self._track[4 * self._path_since :]).reshape(-1, 4)
         self._path_since = self._samples
-        if self._path is not None and len(rows):
-            errors = shapely.distance(shapely.linestrings(self._path), shapely.points(rows[:, 1:3]))
-            self._error_sum += float(errors.sum())
-            self._error_count += len(rows)
+        self._tracking.add(rows[:, 1:3])
 
 
 def _figure(value: float) -> str:

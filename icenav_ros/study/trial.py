@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from icenav_ros.control.autopilot import Autopilot
 from icenav_ros.planning.navigators import make_navigator
+from icenav_ros.simulation.miscalibration import Miscalibration
 from icenav_ros.simulation.tank import Tank
 from icenav_ros.study.metrics import Outcome, Scorer, TrialResult
 from icenav_ros.world.errors import NoPathError, StuckError
@@ -22,6 +24,14 @@ FAILED_PLANS = 10  # in a row, before the run is given up
 def run_trial(field: Field, navigator: str, settings: Settings, seed: int = 0) -> TrialResult:
     """Sail a field. A run that does not reach the goal returns too, with the reason."""
     return _Trial(field, navigator, settings, seed).run()
+
+
+def sense(tank: Tank, autopilot: Autopilot) -> None:
+    """Give the controller what has come from the sensors."""
+    for stamp, reading in tank.read_imu():
+        autopilot.take_imu(stamp, *reading)
+    for stamp, pose in tank.read_poses():
+        autopilot.take_pose(stamp, pose)
 
 
 def save_trial(
@@ -68,22 +78,22 @@ class _Trial:
         tank, autopilot, scorer = self._tank, self._autopilot, self._scorer
         steps = 0
         while not scorer.observe():
-            now = tank.time
-            autopilot.take_imu(now, *tank.read_imu())
-            autopilot.take_pose(now, tank.read_pose())
+            sense(tank, autopilot)
             ending = scorer.give_up()
             if not ending and steps % self._steps_per_plan == 0:
                 ending = self._replan()
             if ending:
                 return scorer.result(*ending)
-            tank.step(autopilot.step(now))
+            tank.step(autopilot.step(tank.time))
+            scorer.note_fault(autopilot.status if autopilot.fault else None)
             steps += 1
         return scorer.result('goal')
 
     def _replan(self) -> tuple[Outcome, str] | None:
         autopilot, scorer = self._autopilot, self._scorer
         state = autopilot.state
-        assert state is not None  # the first pose is always believed
+        if state is None or autopilot.fault:
+            return None
         ice = self._look(state.pose)
         autopilot.take_ice(ice.time)
         started = time.perf_counter()
@@ -106,14 +116,19 @@ class _Trial:
 
 def _eyes(field: Field, tank: Tank, seed: int) -> Callable[[Pose], IceField]:
     """Return what gives the ice to the navigator, given where the ship is thought to be."""
-    settings = tank.settings
+    settings, errors = tank.settings, Miscalibration(tank.settings, seed)
     if settings.simulation.sensing == 'exact':
-        return lambda _: tank.ice()
+        return lambda _: errors.seen(tank.ice())
     # OpenCV takes a while to load, and most trials do without it.
     from icenav_ros.perception.pipeline import Perception
     from icenav_ros.simulation.cameras import Renderer, build_rig
 
     cameras = build_rig(field.channel, settings)
-    renderer = Renderer(cameras, field.channel, settings, seed)
+    renderer = Renderer(errors.true_rig(cameras), field.channel, settings, seed)
     perception = Perception(cameras, field.channel, settings)
-    return lambda ship: perception.process(renderer.render(tank.ice(), tank.state.pose), ship)
+
+    def look(ship: Pose) -> IceField:
+        ice = perception.process(renderer.render(tank.ice(), tank.state.pose), ship)
+        return replace(ice, unseen=(*ice.unseen, *field.unseen))
+
+    return look

@@ -24,7 +24,7 @@ class Rig:
         self.tank = Tank(Field(self.channel, Pose(*start), goal, tuple(floes)), self.settings)
         self.pilot = Autopilot(self.channel, goal, self.settings)
         self.inputs = {'pose', 'imu', 'path', 'ice'}
-        self.distort = lambda pose: pose
+        self.distort = self.distort_imu = lambda reading: reading
         self.trajectory = None
         self.states, self.thrusts, self.modes = [], [], []
 
@@ -55,10 +55,12 @@ class Rig:
         self.states, self.thrusts, self.modes = [], [], []
         for _ in range(round(seconds / tank.period)):
             now = tank.time
-            if 'imu' in self.inputs:
-                pilot.take_imu(now, *tank.read_imu())
-            if 'pose' in self.inputs:
-                pilot.take_pose(now, self.distort(tank.read_pose()))
+            for stamp, reading in tank.read_imu():
+                if 'imu' in self.inputs:
+                    pilot.take_imu(stamp, *self.distort_imu(reading))
+            for stamp, pose in tank.read_poses():
+                if 'pose' in self.inputs:
+                    pilot.take_pose(stamp, self.distort(pose))
             if now % 1 == 0:
                 self.send_path()
                 if 'ice' in self.inputs:

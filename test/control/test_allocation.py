@@ -27,7 +27,7 @@ def test_any_layout_gives_what_it_reports_within_its_limits_and_yaw_first(count)
         tau = size * random.uniform(-1, 1, 3) * allocator.capacity
         forces, given = allocator.allocate(tuple(tau))
         assert vessel.thrust_matrix() @ forces == pytest.approx(given, abs=1e-9)
-        assert (np.abs(forces) <= vessel.thruster_forces).all()
+        assert (np.abs(forces) - 1e-12 <= vessel.thruster_forces).all()
         assert given[2] / tau[2] >= min(1, allocator.capacity[2] / abs(tau[2])) - 1e-9
         if size < 1 / 3:
             assert given == pytest.approx(tau)

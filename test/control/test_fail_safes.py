@@ -12,6 +12,7 @@ from icenav_ros.world.settings import Settings
 from icenav_ros.world.trajectory import Trajectory
 
 UP = math.pi / 2
+UNPROBED = {'control.probe_share': 0}  # the dither has its own tests
 QUICK = {'control.rate': 25}
 NO_THRUST = [0, 0, 0, 0]
 
@@ -19,7 +20,7 @@ NO_THRUST = [0, 0, 0, 0]
 @pytest.fixture
 def rig(make_rig):
     """A ship under way at 0.3 m/s."""
-    rig = make_rig().lay_path((30, 0))
+    rig = make_rig(changes=UNPROBED).lay_path((30, 0))
     rig.run(4)
     return rig
 
@@ -30,15 +31,39 @@ def assert_recovers(rig):
     assert rig.pilot.mode is Mode.TRACKING
 
 
-def test_a_stale_pose_cuts_the_thrust(rig):
+def test_a_short_dropout_is_ridden_through(rig):
+    rig.run(6)
     rig.inputs.remove('pose')
-    rig.run(3)
-    assert rig.modes[5] is Mode.TRACKING
-    assert set(rig.modes[10:]) == {Mode.POSE_STALE}
-    assert not np.any(rig.thrusts[10:])
+    assert rig.run(0.5).surge == pytest.approx(0.3, abs=0.01)
+    assert set(rig.modes) == {Mode.TRACKING}
     rig.inputs.add('pose')
     assert_recovers(rig)
     assert not rig.pilot.rejected
+
+
+def test_after_a_long_dropout_the_ship_has_braked_and_waits_for_arm(rig):
+    before = rig.run(6)
+    rig.inputs.remove('pose')
+    assert rig.run(8).speed < 0.03
+    assert rig.tank.state.pose.y - before.pose.y < 0.7
+    assert set(rig.modes[35:]) == {Mode.POSE_STALE}
+    assert not np.any(rig.thrusts[250:])
+    rig.inputs.add('pose')
+    rig.run(3)
+    assert (rig.pilot.mode, np.any(rig.thrusts)) == (Mode.DISARMED, False)
+    assert 'the pose was lost' in rig.pilot.status
+    rig.pilot.arm()
+    rig.run(8)
+    assert_recovers(rig)
+
+
+def test_with_no_reckoning_a_stale_pose_cuts_the_thrust(rig):
+    rig.pilot.configure(rig.settings.updated({'control.reckoning_time': 0}))
+    rig.inputs.remove('pose')
+    rig.run(1)
+    assert rig.modes[5] is Mode.TRACKING
+    assert set(rig.modes[11:]) == {Mode.POSE_STALE}
+    assert not np.any(rig.thrusts[11:])
 
 
 @pytest.mark.parametrize(('cut', 'mode'), [('path', Mode.PATH_STALE), ('ice', Mode.ICE_STALE)])
@@ -70,11 +95,11 @@ def test_a_dropped_path_brakes_at_once(rig):
 def test_late_poses_and_a_wrong_model_do_not_upset_the_loop(make_rig, imu):
     rig = make_rig(changes={'vessel.mass': 130, 'vessel.thruster_lag': 0.35})
     rig.pilot = Autopilot(rig.channel, rig.goal, Settings())
-    read_imu, recent = rig.tank.read_imu, collections.deque(maxlen=4)
+    recent = collections.deque(maxlen=4)
     rig.distort = lambda pose: recent.append(pose) or recent[0]
     rig.lay_path((3, 0), (2, 0.4), (3, -0.4), (9, 0)).run(3)
     if imu == 'gyro only':
-        rig.tank.read_imu = lambda: (read_imu()[0], 0, 0)
+        rig.distort_imu = lambda reading: (reading.yaw_rate, 0, 0)
     elif imu == 'silent':
         rig.inputs.remove('imu')
     rig.run(30)
@@ -166,7 +191,7 @@ def test_bad_inputs_are_rejected_and_change_nothing(rig, make_rig):
     ]
     assert [expected for reason, expected in reasons if expected not in reason] == []
     assert pilot.rejected == {'pose': 5, 'imu': 3, 'ice': 2, 'path': 7}
-    untouched = make_rig().lay_path((30, 0))
+    untouched = make_rig(changes=UNPROBED).lay_path((30, 0))
     untouched.run(4)
     assert rig.run(1) == untouched.run(1)
 
@@ -189,10 +214,13 @@ def test_a_short_jump_of_motion_capture_is_ridden_out(rig, jump):
     assert rig.errors().max() < 0.01
 
 
-def test_a_lasting_jump_cuts_the_thrust_and_is_then_believed(rig):
+def test_a_lasting_jump_is_a_fault_and_is_believed_after_a_reset(rig):
     rig.distort = lambda pose: pose._replace(y=pose.y + 2)
-    rig.run(1)
-    assert not np.any(rig.thrusts[10:])
+    assert rig.run(6).speed < 0.03
+    assert set(rig.modes[55:]) == {Mode.FAULT}
+    assert 'pose jumped' in rig.pilot.arm()
+    rig.pilot.reset()
+    assert rig.pilot.arm() is None
     assert_recovers(rig)
     assert rig.pilot.state.pose.y == pytest.approx(rig.tank.state.pose.y + 2, abs=0.02)
 

@@ -9,7 +9,8 @@ from icenav_ros.world.channel import Channel
 from icenav_ros.world.settings import load_settings
 from icenav_ros.world.trajectory import Trajectory
 
-QUICK = {'control.rate': 10}
+UNPROBED = {'control.probe_share': 0}  # the dither has its own tests
+QUICK = UNPROBED | {'control.rate': 10}
 SLALOM = [(1, 0), (1.6, 0.5), (3.2, -0.5), (1.6, 0.5), (3, 0)]
 
 
@@ -30,7 +31,7 @@ def test_a_full_circle_crosses_the_wrap_of_the_heading_and_its_own_start(make_ri
 
 
 def test_full_scale_follows_its_tightest_turns(make_rig):
-    rig = make_rig((100, 50, math.pi / 2), (), 'full_scale', 900, Channel.straight(200, 1000))
+    rig = make_rig((100, 50, math.pi / 2), UNPROBED, 'full_scale', 900, Channel.straight(200, 1000))
     rig.lay_path((40, 0), (60, 1 / 150), (120, -1 / 150), (200, 0), speed=2)
     assert rig.run(130).surge == pytest.approx(2, abs=0.05)
     assert rig.errors().max() < 0.5

@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from icenav_ros.control.observer import Observer
+from icenav_ros.control.estimation.observer import Observer
+from icenav_ros.world.imu import ImuReading
 from icenav_ros.world.pose import Pose, wrap_angle
 from icenav_ros.world.settings import Settings
 
@@ -12,14 +13,14 @@ SPEED, TURN = 0.3, 0.15
 
 def errors_on_a_circle(pose_every, imu_bias):
     """Return the RMS errors of position, heading, surge, sway and yaw rate on a known circle."""
-    observer, random, errors = Observer(Settings(), lambda: (0, 0, 0)), np.random.default_rng(0), []
+    observer, random, errors = Observer(Settings()), np.random.default_rng(0), []
     for step in range(1500):
         time = step / 50
         heading = 1 + TURN * time
         true = np.array([2 * math.sin(heading), -2 * math.cos(heading), wrap_angle(heading)])
         if imu_bias is not None:
             imu = np.add([TURN, 0, SPEED * TURN], imu_bias) + random.normal(0, [0.002, 0.02, 0.02])
-            assert observer.take_imu(time, *imu) is None
+            assert observer.take_imu(time, ImuReading(*imu)) is None
         if step % pose_every == 0:
             assert observer.take_pose(time, Pose(*(true + random.normal(0, 0.002, 3)))) is None
         x, y, estimate, surge, sway, yaw_rate = observer.motion(time)

@@ -14,6 +14,7 @@ from nav_msgs.msg import Path as PathMessage
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image, Imu
 from std_msgs.msg import String
+from std_srvs.srv import Trigger
 
 from icenav_ros.msg import IceField, ThrusterCommand
 from icenav_ros.nodes.launching.graph import tank_graph
@@ -143,8 +144,11 @@ def test_the_ship_is_safe_and_recovers_when_inputs_are_cut_and_nodes_are_killed(
 
         cables.cut = {'pose'}
         await_mode('pose_stale')
-        probe.until(lambda: not any(commands[-1].forces), 'zero thrust')
+        since = ship().time
+        probe.until(lambda: ship().time > since + 3 and not any(commands[-1].forces), 'zero thrust')
         cables.cut = set()
+        await_mode('disarmed')
+        assert probe.call(Trigger, 'arm').success
         await_way()
 
         for topics in (['path'], ['ice'], ['odom'], cameras):

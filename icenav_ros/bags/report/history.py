@@ -123,7 +123,7 @@ def _thrust(recording: Recording) -> tuple[list[str], Floats]:
     names: list[str] = []
     rows = []
     for command in recording.messages('thrust'):
-        names = names or list(command.names or recording.settings().vessel.thruster_names)
+        names = names or list(command.names or recording.settings().vessel.command_names())
         if len(command.forces) == len(names):
             rows.append((read_time(command.header.stamp), *command.forces))
     return names, np.reshape(rows, (-1, 1 + len(names)))

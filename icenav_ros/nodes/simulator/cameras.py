@@ -12,6 +12,7 @@ from icenav_ros.nodes.plumbing.feeds import TRANSPORTS, image_topic, info_topic
 from icenav_ros.nodes.plumbing.transforms import optical_frame
 from icenav_ros.nodes.plumbing.writing import header, image_message, packed, stamp
 from icenav_ros.simulation.cameras import Renderer, build_rig
+from icenav_ros.simulation.miscalibration import Miscalibration
 from icenav_ros.simulation.tank import Tank
 from icenav_ros.world.camera import Camera, Frame
 from icenav_ros.world.channel import Channel
@@ -30,7 +31,8 @@ class SimulatedCameras:
         self.rig = build_rig(channel, tank.settings)
         self.topics = [image_topic(camera.name, transport) for camera in self.rig]
         self._tank, self._period = tank, tank.settings.perception.period
-        self._renderer = Renderer(self.rig, channel, tank.settings, seed)
+        true_rig = Miscalibration(tank.settings, seed).true_rig(self.rig)
+        self._renderer = Renderer(true_rig, channel, tank.settings, seed)
         self._drivers = {camera.name: _Driver(node, camera, transport) for camera in self.rig}
         self._per_step = math.ceil(len(self.rig) * tank.period / (_READOUT * self._period))
         self._readout: Iterator[Frame] = iter(())

@@ -15,7 +15,13 @@ from icenav_ros.nodes.launching.graph import DEFAULT_CONCENTRATION, check_speedu
 from icenav_ros.nodes.plumbing.health import OK, WARN, Status
 from icenav_ros.nodes.plumbing.parameters import option
 from icenav_ros.nodes.plumbing.stack import IDLE_WAIT, StackNode
-from icenav_ros.nodes.plumbing.writing import header, ice_message, odometry_message, pose_message
+from icenav_ros.nodes.plumbing.writing import (
+    header,
+    ice_message,
+    odometry_message,
+    pose_message,
+    stamp,
+)
 from icenav_ros.nodes.simulator.cameras import SimulatedCameras
 from icenav_ros.nodes.simulator.pacing import Pacer
 from icenav_ros.nodes.simulator.referee import Referee
@@ -29,7 +35,6 @@ from icenav_ros.world.messages import SHIP_FRAME, parse_path, peek_time, read_ti
 from icenav_ros.world.output import new_run_folder
 
 _AUTONOMY = ['controller', 'perception', 'planner']
-_GRAVITY = 9.80665  # m/s^2, which a level accelerometer reads upwards
 
 
 class SimulatorNode(StackNode):
@@ -116,7 +121,7 @@ class SimulatorNode(StackNode):
         )
 
     def _listen(self) -> None:
-        names = list(self.settings.vessel.thruster_names)
+        names = self.settings.vessel.command_names()
         for command in self._thrust_in:
             self._pacer.heard('thrust', read_time(command.header.stamp))
             if command.names and command.names != names:
@@ -148,12 +153,14 @@ class SimulatorNode(StackNode):
 
     def _publish_sensors(self) -> None:
         tank, imu = self._tank, self._imu
-        pose = PoseStamped(header=header(tank.time), pose=pose_message(tank.read_pose()))
-        imu.header.stamp = self._clock_message.clock = pose.header.stamp
-        readings = map(float, tank.read_imu())
-        imu.angular_velocity.z, imu.linear_acceleration.x, imu.linear_acceleration.y = readings
-        self._pose_out.publish(pose)
-        self._imu_out.publish(imu)
+        for time_read, pose in tank.read_poses():
+            self._pose_out.publish(PoseStamped(header=header(time_read), pose=pose_message(pose)))
+        spin, force = imu.angular_velocity, imu.linear_acceleration
+        for time_read, reading in tank.read_imu():
+            imu.header.stamp = stamp(time_read)
+            spin.z, force.x, force.y, force.z, spin.x, spin.y = reading
+            self._imu_out.publish(imu)
+        self._clock_message.clock = stamp(tank.time)
         self._clock_out.publish(self._clock_message)  # last, since the controller steps on it
 
     def _report(self) -> None:
@@ -176,7 +183,6 @@ def _result_folder(path: Path) -> Path:
 
 def _blank_imu(node: StackNode) -> Imu:
     noise, imu = node.settings.simulation, Imu(header=header(0.0, SHIP_FRAME))
-    imu.linear_acceleration.z = _GRAVITY
     imu.orientation_covariance[0] = -1.0  # the mark of an IMU that gives no orientation
     imu.angular_velocity_covariance[::4] = noise.gyro_noise**2
     imu.linear_acceleration_covariance[::4] = noise.accelerometer_noise**2

@@ -4,8 +4,10 @@ import math
 import time
 from pathlib import Path
 
+from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Float64
 
+from icenav_ros.control.supervisor import Mode
 from icenav_ros.msg import PlanReport
 from icenav_ros.nodes.launching.graph import PROGRESS
 from icenav_ros.nodes.plumbing.polling import LATCHED, PollingNode
@@ -30,6 +32,7 @@ class Referee:
         self._scorer = Scorer(field, tank)
         self._reports = node.inbox(PlanReport, 'plan_report', 10)
         self._goals = node.inbox(Float64, 'goal', LATCHED)
+        self._diagnostics = node.inbox(DiagnosticArray, '/diagnostics', 20)
         self._navigator, self._failed_plans = '', 0
         self._result: TrialResult | None = None
         self._told = -math.inf
@@ -43,6 +46,7 @@ class Referee:
         if self._result is None:
             for goal in self._goals:
                 self._scorer.goal = goal.data
+            self._hear_controller()
             ending = self._hear_planner() or self._scorer.give_up()
             if self._scorer.observe():
                 ending = 'goal', ''
@@ -54,7 +58,7 @@ class Referee:
             return 1
         vessel, waited = self._tank.settings.vessel, self._tank.time - self._result.time_s
         has_stopped = self._tank.state.speed < _AT_REST * vessel.max_surge
-        return 0 if has_stopped or waited > 2 * vessel.time_constants[0] else None
+        return 0 if has_stopped or waited > 2 * vessel.coasting_time() else None
 
     def close(self) -> None:
         """Log the result, and write it if there is a folder."""
@@ -72,6 +76,13 @@ class Referee:
                 seed=self._seed,
             )
             self._log.info(f'the result and a picture are in {self._folder}')
+
+    def _hear_controller(self) -> None:
+        for report in self._diagnostics:
+            for status in report.status:
+                mode = next((each.value for each in status.values if each.key == 'mode'), None)
+                if mode and status.name.endswith('controller'):
+                    self._scorer.note_fault(status.message if mode == Mode.FAULT.value else None)
 
     def _hear_planner(self) -> tuple[Outcome, str] | None:
         for report in self._reports:

@@ -29,7 +29,7 @@ def speed_profile(tips: np.ndarray, nominal: float, settings: Settings) -> Float
         )
         speeds = np.minimum(speeds, np.maximum(allowed, _SLOWEST * nominal))
     # A step of speed cannot be sailed: v^2 may change by 2 a per metre.
-    acceleration = vessel.max_surge / vessel.time_constants[0]
+    acceleration = vessel.max_surge / vessel.coasting_time()
     along = np.cumsum(tips['length'])
     return np.sqrt((speeds**2 + 2 * acceleration * np.abs(along[:, None] - along)).min(axis=1))
 

@@ -1,0 +1,1 @@
+"""Whether the thrusters do what they are told."""

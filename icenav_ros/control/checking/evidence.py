@@ -1,0 +1,125 @@
+"""How well each suspect explains the last few seconds of poses."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from icenav_ros.control.checking.suspects import suspects_of
+from icenav_ros.control.estimation.quality import PoseQuality
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.dynamics import Dynamics
+from icenav_ros.world.pose import Pose
+from icenav_ros.world.settings import Settings
+
+_ORDERS = np.arange(2, 11)[:, None]  # half waves in the window; the first would see steady wind
+_DELAYS = (0.0, 0.03, 0.06, 0.1)  # in windows: what may be unknown of the delay and the lag
+# How much stronger the answer may be than the model's. Ice can weaken it to nothing, so only a
+# suspect has to show that it is answered.
+_GAINS = 0.35, 2.5
+_UNREST = 0.01  # of the greatest acceleration: the least disturbance that is assumed
+_MISMATCH = 0.1  # of an answer, that no model of a real ship would explain
+_LONGEST = 3.0  # times `probe_time`, for a window
+
+
+class Finding(NamedTuple):
+    """What one window says."""
+
+    odds: Floats  # the log-likelihood of each suspect over that of what is least like a fault
+    is_answered: bool  # whether the ship moves with its thrust at all
+
+
+class Evidence:
+    """Weighs the equation of motion with smooth waves, which needs no estimate of the state.
+
+    The observer is no witness here: it runs on the very model that is in question.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.suspects = suspects_of(settings.vessel)
+        self._responses = np.array([each.response for each in self.suspects])
+        self._like_ice = np.array([each.is_like_ice for each in self.suspects])
+        self._least_gains = np.full((len(self.suspects), 1, 1), _GAINS[0])
+        self._least_gains[0] = 0.0
+        self._dynamics, self._period = Dynamics(settings.vessel), 1 / settings.control.rate
+        self._memory = _LONGEST * settings.control.probe_time
+        self._poses: deque[tuple[float, ...]] = deque()
+        self._forces: deque[tuple[float, ...]] = deque()
+
+    def forget(self) -> None:
+        """Do not join the poses to come to those before."""
+        self._poses.clear()
+
+    def take(self, time: float, forces: Sequence[float], stamp: float, pose: Pose) -> None:
+        """Take the forces that the thrusters should give during a step, and the last pose."""
+        self._forces.append((time + self._period / 2, *forces))
+        if not self._poses or stamp > self._poses[-1][0]:
+            self._poses.append((stamp, *pose))
+        for rows in self._poses, self._forces:
+            while len(rows) > 1 and rows[0][0] < time - self._memory:
+                rows.popleft()
+
+    def weigh(self, window: float, quality: PoseQuality, most: Floats) -> Finding | None:
+        """Judge the last `window` seconds, given the greatest acceleration in each axis."""
+        poses, forces = (_since(rows, 1.4 * window) for rows in (self._poses, self._forces))
+        window = min(window, full := poses[-1, 0] - poses[0, 0]) if len(poses) > 8 else 0.0
+        if window < self._memory / _LONGEST / 2 or np.diff(poses[:, 0]).max() > full / 5:
+            return None
+        dt = self._period
+        grid = poses[-1, 0] + dt * np.arange(-int(window / dt), 1)
+        phases = np.linspace(0, math.pi, len(grid))[1:-1]
+        waves = np.sin(_ORDERS * phases) * np.sin(phases)
+        waves = (waves - waves.mean(axis=1, keepdims=True)) / len(phases)
+        felt = (waves @ self._accelerations(poses, grid).T).T
+
+        noise = np.array([quality.place_noise] * 2 + [quality.heading_noise])[:, None]
+        bends = np.square(np.diff(waves, 2, prepend=0, append=0)).sum(axis=1) / dt**4
+        spread = np.sqrt(
+            noise**2 * bends * max(quality.interval / dt, 1) + (_UNREST * most[:, None]) ** 2 / 10
+        )
+        commands = np.array(
+            [
+                [
+                    np.interp(grid[1:-1] - delay * window, forces[:, 0], each)
+                    for each in forces.T[1:]
+                ]
+                for delay in _DELAYS
+            ]
+        )
+        # By suspect, delay, axis and wave.
+        foretold = self._responses[:, None] @ (commands @ waves.T) / spread
+        felt = felt / spread
+        power, agreement = np.square(foretold).sum(axis=-1), (foretold * felt).sum(axis=-1)
+        gains = np.clip(agreement / (power + 1e-12), self._least_gains, _GAINS[1])
+        total = np.square(felt).sum(axis=-1)
+        misfit = total * (1 + _MISMATCH**2) - 2 * gains * agreement + gains**2 * power
+        costs = (len(_ORDERS) / 2 * np.log(misfit + len(_ORDERS) / 2).sum(axis=-1)).min(axis=1)
+        odds = np.where(self._like_ice, costs[0], costs[self._like_ice].min()) - costs
+        is_answered = agreement[0].sum(axis=-1).max() > _GAINS[0] / 2 * power[0, 0].sum()
+        return Finding(odds, bool(is_answered))
+
+    def _accelerations(self, poses: Floats, grid: Floats) -> Floats:
+        """Return what thrust and disturbances must have done, at all but the grid's ends."""
+        times, dt = poses[:, 0], self._period
+        x, y = (np.interp(grid, times, each) for each in poses.T[1:3])
+        heading = np.interp(grid, times, np.unwrap(poses[:, 3]))
+        count = len(grid) // 25 * 2 + 1
+        smooth = np.hanning(count + 2)[1:-1]
+
+        def smoothed(values: Floats) -> Floats:
+            padded = np.pad(values, count // 2, mode='reflect')
+            return np.convolve(padded, smooth / smooth.sum(), 'valid')
+
+        course = smoothed((heading[1:] + heading[:-1]) / 2)
+        cos, sin, dx, dy = np.cos(course), np.sin(course), np.diff(x), np.diff(y)
+        nu = np.array([cos * dx + sin * dy, cos * dy - sin * dx, np.diff(heading)]) / dt
+        u, v, r = (smoothed(each) for each in (nu[:, 1:] + nu[:, :-1]) / 2)
+        drag: Floats = np.array(self._dynamics.resistance((u, v, r)))  # type: ignore[arg-type]
+        return np.diff(nu) / dt + np.array(self._dynamics.inverse_mass) @ drag
+
+
+def _since(rows: deque[tuple[float, ...]], span: float) -> Floats:
+    first = rows[-1][0] - span if rows else 0.0
+    return np.array([row for row in rows if row[0] >= first])
