@@ -12,7 +12,8 @@ import numpy as np
 
 from icenav_ros.study.campaign import Row, Setup, StudyFolder, Trial
 from icenav_ros.study.pages import new_chart
-from icenav_ros.study.plots import colour_of, png_of
+from icenav_ros.study.palette import colour_of
+from icenav_ros.study.plots import png_of
 from icenav_ros.study.statistics import ratio_statistics
 from icenav_ros.world.settings import load_settings
 

@@ -3,14 +3,14 @@
 import itertools
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from icenav_ros.bags.poses import Poses, read_poses
 from icenav_ros.bags.storage.reader import Bag
-from icenav_ros.control.estimation.observer import Observer
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.camera import Camera
@@ -18,61 +18,61 @@ from icenav_ros.world.camera_files import load_rig, rig_from_document
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.field import Field
 from icenav_ros.world.field_file import field_from_document, load_field
-from icenav_ros.world.imu import ImuReading
-from icenav_ros.world.messages import (
-    read_ice,
-    read_imu,
-    read_odometry,
-    read_path,
-    read_pose,
-    read_time,
-)
-from icenav_ros.world.pose import ShipState
+from icenav_ros.world.messages import read_ice, read_path, read_time
 from icenav_ros.world.settings import Settings
 from icenav_ros.world.settings.files import settings_from_document
-from icenav_ros.world.sources import Sources
+from icenav_ros.world.sources import POSE_TYPES, Sources
 from icenav_ros.world.trajectory import Trajectory
-from icenav_ros.world.validation import suggestion, validate
+from icenav_ros.world.validation import suggestion
 
 _TEXT, _ODOMETRY = ('std_msgs/msg/String',), ('nav_msgs/msg/Odometry',)
 _IMAGES = ('sensor_msgs/msg/Image', 'sensor_msgs/msg/CompressedImage')
 _TYPES = {
-    'pose': (
-        *('geometry_msgs/msg/PoseStamped', 'geometry_msgs/msg/PoseWithCovarianceStamped'),
-        *_ODOMETRY,
-    ),
+    'pose': POSE_TYPES,
     'imu': ('sensor_msgs/msg/Imu',),
     'ice': ('icenav_ros/msg/IceField',),
     'carriers': ('geometry_msgs/msg/TransformStamped',),
-    **dict.fromkeys(('tf', 'tf_static'), ('tf2_msgs/msg/TFMessage',)),
-    'sources': _TEXT,
     'path': ('nav_msgs/msg/Path',),
     'plan_report': ('icenav_ros/msg/PlanReport',),
     'thrust': ('icenav_ros/msg/ThrusterCommand',),
     'goal': ('std_msgs/msg/Float64',),
+    'destination': ('geometry_msgs/msg/PoseArray',),
     'diagnostics': ('diagnostic_msgs/msg/DiagnosticArray',),
     **dict.fromkeys(('odom', 'ground_truth/odom'), _ODOMETRY),
-    **dict.fromkeys(('field', 'rig', 'mode', 'settings/planner', 'settings/perception'), _TEXT),
+    **dict.fromkeys(('tf', 'tf_static'), ('tf2_msgs/msg/TFMessage',)),
+    **dict.fromkeys(('field', 'rig', 'mode', 'sources', 'wiring/planner'), _TEXT),
+    **dict.fromkeys(('settings/planner', 'settings/perception', 'settings/controller'), _TEXT),
 }
 _CAMERA_TYPES = {'image_raw': _IMAGES, 'camera_info': ('sensor_msgs/msg/CameraInfo',)}
-JUMP = 1.0  # s by which a stamp must go back for time to have jumped, at any scale
+_OF_THE_STACK = ('mode', 'plan_report', 'thrust', 'settings/planner', 'settings/controller')
 _OPENING_VIEWS = 3
 _LISTED = 12  # topics in a message
 
 
 class Recording:
-    """Finds the stack's topics in a bag, in any namespace, or as rules like `pose:=/mocap` say."""
+    """Finds the stack's topics in a bag, in any namespace, or as rules like `pose:=/mocap` say.
 
-    def __init__(self, bag: Bag, rules: Sequence[str] = ()) -> None:
+    `sources` say how to read the poses, as in `pose_unit=mm`; `field` is used for the bag's own.
+    """
+
+    POSE_NEED = 'pose (PoseStamped, Odometry, NavSatFix or /tf)'
+
+    def __init__(
+        self,
+        bag: Bag,
+        rules: Sequence[str] = (),
+        sources: Sequence[str] = (),
+        field: Path | None = None,
+    ) -> None:
         self.bag = bag
         self.mapped = dict(map(self._checked_rule, rules))
+        self._chosen, self._field_file = dict(map(_checked_source, sources)), field
+        Sources().updated(self._chosen, source='source')
 
     def topic(self, name: str) -> str | None:
         """Return the bag's topic for one of the stack's names, if it has messages."""
         if name in self.mapped:
             return self.mapped[name]
-        if name == 'odom' and not self.mapped.keys().isdisjoint({'pose', 'imu'}):
-            return None  # it was made from other readings than those asked for
         typed = [
             topic.name
             for topic in self.bag.topics.values()
@@ -85,6 +85,45 @@ class Recording:
                 return self._outermost(name, named)
         is_sensor = name == 'imu' or (name == 'pose' and not self.topic('odom'))
         return typed[0] if is_sensor and len(typed) == 1 else None
+
+    @property
+    def has_other_poses(self) -> bool:
+        """Whether the user asks for other poses than those that the run was planned from."""
+        return bool(self._chosen or self.mapped.keys() & {'pose', 'imu', 'odom', 'tf'})
+
+    @property
+    def has_own_odometry(self) -> bool:
+        """Whether the poses are the controller's `odom`, which needs no adapter."""
+        is_ours = any(map(self.topic, _OF_THE_STACK)) and self.topic('odom') is not None
+        return is_ours and not (self._chosen or self.mapped.keys() & {'pose', 'imu', 'tf'})
+
+    def pose_topic(self) -> str | None:
+        """Return the topic that tells where the ship is: the one asked for, or the best."""
+        asked = [name for name in ('pose', 'odom', 'tf') if name in self.mapped]
+        if self.has_own_odometry:
+            return self.topic('odom')
+        if not asked and self.sources()[0].pose_tf:
+            return self.topic('tf')
+        usual = ('pose', 'odom') if self.has_other_poses else ('odom', 'pose')
+        if found := next(filter(None, map(self.topic, (*asked, *usual))), None):
+            return found
+        is_ambiguous = any(t.count and t.type in POSE_TYPES for t in self.bag.topics.values())
+        return None if is_ambiguous else self.topic('tf')
+
+    def sources(self) -> tuple[Sources, Collection[str]]:
+        """Return how to read the poses, as recorded and then as chosen, and what was chosen."""
+        sources = Sources()
+        for _, document, source in itertools.islice(self._documents('sources'), 1):
+            if not isinstance(document, dict):
+                raise InputError(f'{source}: should be a JSON object')
+            sources = sources.updated(document, source=source)
+        return sources.updated(self._chosen, source='source'), self._chosen.keys()
+
+    @cached_property
+    def is_open_water(self) -> bool:
+        """Whether the planner was told that there is no ice."""
+        wirings = (document for _, document, _ in self._documents('wiring/planner'))
+        return any(isinstance(each, dict) and each.get('open_water') is True for each in wirings)
 
     def camera_topics(
         self, cameras: Sequence[Camera] | None = None, kind: str = 'image_raw'
@@ -136,7 +175,7 @@ class Recording:
 
     def field(self, file: Path | None = None) -> Field | None:
         """Return the field in `file`, or else the recorded one."""
-        if file:
+        if file := file or self._field_file:
             return load_field(file)
         fields = (field_from_document(text, source=at) for _, text, at in self._documents('field'))
         return next(fields, None)
@@ -147,11 +186,6 @@ class Recording:
             return load_rig(file)
         rigs = (rig_from_document(text, source=at) for _, text, at in self._documents('rig'))
         return next(rigs, [])
-
-    def recorded_sources(self) -> Sources:
-        """Return how the run read its pose and IMU, or the defaults."""
-        found = (validate(Sources, text, source=at) for _, text, at in self._documents('sources'))
-        return next(found, Sources())
 
     def settings(self, node: str = 'planner', received: int = 0) -> Settings:
         """Return a node's settings at a moment, or its first. Failing both, preset `tank`."""
@@ -169,27 +203,10 @@ class Recording:
         reports = self.messages('plan_report')
         return next((report.navigator for report in reports), DEFAULT_NAVIGATOR)
 
-    def states(self, settings: Settings) -> Iterator[tuple[int, ShipState]]:
-        """Yield the recorded odometry, or else what the observer makes of the pose and the IMU."""
-        if self.topic('odom'):
-            for received, message in self.entries('odom'):
-                with suppress(InputError):
-                    yield received, read_odometry(message)
-            return
-        # The thrust is not known here. The observer takes it for a bias, which it learns.
-        observer, imu = Observer(settings), self.topic('imu')
-        for record in self.bag.records({self.topic('pose') or '', imu or ''}):
-            message = self.bag.decode(record)
-            time = read_time(message.header.stamp)
-            if time < observer.time - JUMP and record.topic != imu:
-                observer.reset()
-            with suppress(InputError):
-                if record.topic == imu:
-                    observer.take_imu(time, ImuReading(*read_imu(message)))
-                    continue
-                pose = read_pose(getattr(message.pose, 'pose', message.pose))
-                if not observer.take_pose(time, pose) and (state := observer.state(time)):
-                    yield record.received, state
+    @cached_property
+    def poses(self) -> Poses:
+        """The ship's states, and what had to be assumed or left out, which is logged too."""
+        return read_poses(self, self.settings())
 
     @cached_property
     def _settings(self) -> dict[str, list[tuple[int, Settings]]]:
@@ -198,12 +215,16 @@ class Recording:
                 (received, settings_from_document(document, source=source))
                 for received, document, source in self._documents(f'settings/{node}')
             ]
-            for node in ('planner', 'perception')
+            for node in ('planner', 'perception', 'controller')
         }
 
     def _documents(self, name: str) -> Iterator[tuple[int, Any, str]]:
         source = f'{self.bag.path}: {self.topic(name)}'
+        last = None
         for received, message in self.entries(name):
+            if message.data == last:  # the recorder repeats what is latched
+                continue
+            last = message.data
             try:
                 document = json.loads(message.data)
             except (ValueError, RecursionError) as error:
@@ -232,6 +253,13 @@ class Recording:
         if topic.type not in types:
             raise InputError(f'topic: {wanted} is {topic.type}; {name} is {" or ".join(types)}')
         return name, topic.name
+
+
+def _checked_source(rule: str) -> tuple[str, str]:
+    name, is_set, value = rule.replace(':=', '=').partition('=')
+    if not is_set:
+        raise InputError(f'source: {rule!r} should look like pose_unit=mm')
+    return name.strip(), value.strip()
 
 
 def _types_of(name: str) -> tuple[str, ...]:

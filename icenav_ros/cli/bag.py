@@ -19,6 +19,14 @@ TopicRules = Annotated[
         help="Where the bag has one of the stack's topics, as in pose:=/mocap/odom. Repeatable.",
     ),
 ]
+SourceRules = Annotated[
+    list[str] | None,
+    typer.Option(
+        '--source',
+        metavar='NAME=VALUE',
+        help='How to read the poses, as in pose_unit=mm or pose_tf=boat. Repeatable.',
+    ),
+]
 FieldOption = Annotated[
     Path | None, typer.Option('--field', metavar='FILE', help="A field, in place of the bag's.")
 ]

@@ -13,7 +13,7 @@ from icenav_ros.bags.recording import Recording
 from icenav_ros.bags.replay.rerun import Changes, Replay, check_inputs
 from icenav_ros.bags.storage.reader import Bag
 from icenav_ros.cli import options
-from icenav_ros.cli.bag import BagPath, FieldOption, TopicRules
+from icenav_ros.cli.bag import BagPath, FieldOption, SourceRules, TopicRules
 from icenav_ros.planning.navigators import make_navigator
 from icenav_ros.study.plots import ChannelPlot
 from icenav_ros.world.errors import InputError
@@ -21,7 +21,7 @@ from icenav_ros.world.field import Field
 from icenav_ros.world.output import new_run_folder, write_json
 from icenav_ros.world.settings import load_settings
 
-_PATHS_DRAWN = 40
+_PATHS_DRAWN, _GAPS_TOLD = 40, 3
 _log = logging.getLogger(__name__)
 
 
@@ -31,13 +31,14 @@ def replay(
     out: Annotated[
         Path | None, typer.Option(metavar='DIR', help='A new folder for the result and a picture.')
     ] = None,
-    navigator: Annotated[str | None, typer.Option(show_default='as recorded')] = None,
+    navigator: options.OtherNavigator = None,
     preset: Annotated[
         str | None, typer.Option(help='Start from this preset, not the recorded settings.')
     ] = None,
     settings_files: options.SettingsFiles = None,
     overrides: options.Overrides = None,
     rules: TopicRules = None,
+    sources: SourceRules = None,
     field_file: FieldOption = None,
     rig: Annotated[
         Path | None, typer.Option(metavar='FILE', help="A rig file, in place of the bag's.")
@@ -49,9 +50,9 @@ def replay(
 ) -> None:
     """Feed a bag to perception and the planner, and compare the plans with the recorded ones."""
     with Bag(path) as bag:
-        recording = Recording(bag, rules or ())
+        recording = Recording(bag, rules or (), sources or (), field_file)
         cameras = [] if recorded_ice else recording.rig(rig)
-        field = check_inputs(recording, recording.field(field_file), cameras)
+        field = check_inputs(recording, recording.field(), cameras)
         if not (preset or settings_files or recording.has_settings):
             _log.warning('%s: holds no settings; using preset tank', path)
         changes = Changes(
@@ -88,11 +89,21 @@ def _summary(result: dict[str, Any]) -> dict[str, str]:
             return f'{made}, with none recorded to compare'
         return f'{made}; {result[f"{kind}_identical"]} of {compared} are the same as recorded'
 
+    not_seen = {'recorded': 'taken as recorded', 'none': 'none, in open water'}
     rows = {
         'navigator': result['navigator'],
-        'ice fields': tally('fields') if result['ice_source'] == 'cameras' else 'taken as recorded',
+        'ice fields': not_seen.get(result['ice_source']) or tally('fields'),
         'plans': tally('plans'),
     }
+    if missing := [gap['what'] for gap in result['missing'][:_GAPS_TOLD]]:
+        more = result['missing_count'] - len(missing)
+        rows['the bag lacks'] = '; '.join(missing) + f'; and {more} more' * (more > 0)
+    if result['void_from_s'] is not None:
+        same = [plan['identical'] for plan in result['plans'] if not plan['void']]
+        rows['comparison void'] = (
+            f'from {result["void_from_s"]:.1f} s, as all that follows builds on what is lost; '
+            f'before that, {same.count(True)} of {len(same) - same.count(None)} plans are the same'
+        )
     if failures := [plan['failure'] for plan in result['plans'] if plan['failure']]:
         rows['no path'] = f'{len(failures)} times, first: {failures[0]}'
     if result['deviation_max_m']:

@@ -9,7 +9,7 @@ from icenav_ros.bags.recording import Recording
 from icenav_ros.bags.report.history import History
 from icenav_ros.bags.report.page import write_report
 from icenav_ros.bags.storage.reader import Bag
-from icenav_ros.cli.bag import BagPath, FieldOption, TopicRules
+from icenav_ros.cli.bag import BagPath, FieldOption, SourceRules, TopicRules
 from icenav_ros.cli.options import AsJson, print_json
 from icenav_ros.world.output import new_run_folder, numbered_run_folder
 
@@ -24,14 +24,15 @@ def report(
         ),
     ] = None,
     rules: TopicRules = None,
+    sources: SourceRules = None,
     field_file: FieldOption = None,
     video: Annotated[bool, typer.Option(help='Whether the page has a video.')] = True,
     as_json: AsJson = False,
 ) -> None:
     """Write one HTML page with a bag's track, errors, thrust, plan times and a video."""
     with Bag(path) as bag:
-        recording = Recording(bag, rules or ())
-        field, history = recording.field(field_file), History.read(recording)
+        recording = Recording(bag, rules or (), sources or (), field_file)
+        field, history = recording.field(), History.read(recording)
         file = _page_file(out)
         figures = write_report(file, recording, history, field, with_video=video)
     if as_json:

@@ -32,6 +32,7 @@ _NAP = 0.05
 _SETTLING = 1.5  # for the nodes to find all publishers, or to finish their last answers
 _PATIENCE = 5.0  # for a plan that the run made
 _GUARD_PERIOD = 0.5
+_COMMANDS = ('thrust', 'wrench', 'cmd_vel')
 _KEPT = 12  # recorded answers that are held back for slow nodes
 
 
@@ -45,9 +46,16 @@ class PlayerNode(PollingNode):
             raise InputError('parameter bag: missing')
         self._loops = option(self, 'loop', False, 'Whether to start again at the end.')
         rules = option(self, 'topics', [''], 'Rules such as pose:=/mocap/odom.')
+        sources = option(self, 'sources', [''], 'How to read the poses, as in pose_unit=mm.')
+        field = option(self, 'field', '', "A field file, in place of the bag's.")
         about = ParameterDescriptor(description='Speed over the recorded.', dynamic_typing=True)
         self._set_rate({'rate': self.declare_parameter('rate', 1.0, about).value})
-        self._recording = Recording(Bag(Path(path)), [rule for rule in rules if rule])
+        self._recording = Recording(
+            Bag(Path(path)),
+            [rule for rule in rules if rule],
+            [rule for rule in sources if rule],
+            Path(field) if field else None,
+        )
         self._playback = Playback(self._recording)
         self._is_paused = self._has_begun = False
         self._has_planned = True
@@ -55,6 +63,8 @@ class PlayerNode(PollingNode):
         self._tally: Counter[str] = Counter()
         self._deviation = 0.0
         self._cue: Cue | None = None
+        self._sent: dict[str, bytes] = {}
+        self._has_field_file = bool(field)
         self._advertise()
         self._rewind()
         on_change(self, self._set_rate)
@@ -101,7 +111,16 @@ class PlayerNode(PollingNode):
             self.create_service(Trigger, name, partial(self._set_paused, is_paused))
         # The nodes need these before they subscribe to anything else.
         for topic, name in self._playback.latched.items():
-            self._out[name].publish(next(self._recording.bag.records([topic])).data)
+            self._send(name, next(self._recording.bag.records([topic])).data)
+
+    def _send(self, topic: str, data: bytes) -> None:
+        """Publish, unless it is latched and only the recorder's repeat of the last."""
+        if topic in self._playback.latched.values():
+            if self._sent.get(topic) == data:
+                return
+            self._sent[topic] = data
+        if topic != 'field' or not self._has_field_file:
+            self._out[topic].publish(data)
 
     def _rewind(self) -> None:
         self._cues = self._playback.cues()
@@ -114,7 +133,9 @@ class PlayerNode(PollingNode):
     def _begin(self) -> bool:
         sights = list(self._playback.sights.values())
         if self._is_heard(['ice'], 'planner') and (
-            sights == ['ice'] or self._is_heard(sights, 'perception')
+            sights in ([], ['ice'])
+            or self._recording.is_open_water
+            or self._is_heard(sights, 'perception')
         ):
             self._idle(_SETTLING)
             self._has_begun, self._due = True, time.monotonic()
@@ -141,7 +162,7 @@ class PlayerNode(PollingNode):
         if isinstance(cue.content, ShipState):
             self._out[cue.topic].publish(odometry_message(cue.content))
         elif cue.content is not None:
-            self._out[cue.topic].publish(cue.content)
+            self._send(cue.topic, cue.content)
         else:
             # A planner that has just missed a plan, as with another period, is given less time.
             patience = _PATIENCE if self._has_planned else _PATIENCE / 10
@@ -175,9 +196,10 @@ class PlayerNode(PollingNode):
     def _refuse_live_thrusters(self) -> None:
         """A controller here would take recorded odometry and plans for the present."""
         if time.monotonic() - self._guarded >= _GUARD_PERIOD:
-            self._guarded, thrust = time.monotonic(), self.resolve_topic_name('thrust')
-            if self.count_publishers(thrust):
-                raise InputError(f'a controller publishes {thrust}; replay in another namespace')
+            self._guarded = time.monotonic()
+            for topic in map(self.resolve_topic_name, _COMMANDS):
+                if self.count_publishers(topic):
+                    raise InputError(f'a controller publishes {topic}; replay in another namespace')
 
     def _set_paused(self, is_paused: bool, _: Any, response: Any) -> Any:
         self._is_paused, response.success = is_paused, True

@@ -1,8 +1,9 @@
 """The recorder node: every topic of its namespace into a bag that survives a crash."""
 
 import importlib
+import re
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ from rosbags.interfaces import (
     QosTime,
 )
 
+from icenav_ros.bags.storage.log_times import LogTimes
+from icenav_ros.bags.storage.reader import Record
 from icenav_ros.bags.storage.topics import Topic, installed_definition
 from icenav_ros.bags.storage.writer import BagWriter
 from icenav_ros.nodes.plumbing.parameters import option
@@ -28,7 +31,10 @@ _POLL_PERIOD = 0.1  # s on the wall, like the next
 _FLUSH_PERIOD = 0.4
 _DEPTH, _IMAGE_DEPTH = 2000, 30
 _SHARED = ('/clock', '/diagnostics', '/tf', '/tf_static', '/rosout')
-_LEFT_OUT = ('parameter_events', 'camera_view')  # the second repeats a camera's frames
+_LEFT_OUT = re.compile(r'/(parameter_events|viewer/\w+)$')
+# These are latched. They are logged again now and then, for a player that starts in the middle.
+_REPEATED = re.compile(r'(?<!ground_truth)/(field|rig|goal|destination|mode|sources|settings/\w+)$')
+_REPEAT_PERIOD = 2_000_000_000  # ns of the run
 _LISTENERS = ('perception', 'planner', 'controller')
 
 
@@ -53,6 +59,11 @@ class RecorderNode(PollingNode):
         self._inboxes: dict[str, Inbox] = {}
         self._refused: set[str] = set()
         self._flushed = 0.0
+        self._clock_topic = self.clock_inbox.subscription.topic_name if self.clock_inbox else None
+        self._log_times = LogTimes(self._clock_topic)
+        self._has_clock = not self._clock_topic
+        self._latched: dict[str, bytes] = {}
+        self._repeated = 0  # ns
         self.get_logger().info(f'recording to {folder}')
 
     def step(self) -> None:
@@ -68,17 +79,33 @@ class RecorderNode(PollingNode):
         """Store the last messages, unless it is a failure to store that ends the node."""
         if self.exit_code is not None:
             time.sleep(2 * _POLL_PERIOD)  # for the last words of nodes that stop with this one
+            self._has_clock = True
             self._collect()
+            self._write(self._log_times.rest())
         self._writer.close()
 
     def _collect(self) -> None:
-        taken = [
-            (received, topic, data)
-            for topic, inbox in self._inboxes.items()
-            for received, data in _take_all(inbox)
-        ]
-        for received, topic, data in sorted(taken, key=lambda each: each[0]):
-            self._writer.write(topic, received, data)
+        polled, taken = time.time_ns(), {}
+        for topic in sorted(self._inboxes, key=lambda topic: topic != self._clock_topic):
+            # Until the run's clock starts, the rest wait in their queues, which are bounded.
+            if self._has_clock or topic == self._clock_topic:
+                taken[topic] = list(_take_all(self._inboxes[topic]))
+                self._has_clock |= bool(taken[topic])
+        if self._has_clock:
+            self._write(self._log_times.take(polled, time.time_ns(), taken))
+        else:
+            self.get_logger().info('recording begins with /clock', throttle_duration_sec=30)
+
+    def _write(self, records: Iterable[Record]) -> None:
+        for topic, logged, data in records:
+            if logged - self._repeated >= _REPEAT_PERIOD:
+                self._repeated = logged
+                for name, last in self._latched.items():
+                    self._writer.write(name, logged, last)
+            self._writer.write(topic, logged, data)
+            durability = self._inboxes[topic].subscription.qos_profile.durability
+            if durability == DurabilityPolicy.TRANSIENT_LOCAL and _REPEATED.search(topic):
+                self._latched[topic] = data
 
     def _discover(self) -> None:
         offered = dict(self.get_topic_names_and_types())
@@ -87,7 +114,7 @@ class RecorderNode(PollingNode):
         for topic in sorted(offered.keys() - self._inboxes.keys() - self._refused):
             is_own = topic.startswith(prefix) and not _is_one_transport_of_many(topic, offered)
             is_wanted = is_own or topic in heard or topic in _SHARED
-            if is_wanted and topic.rpartition('/')[2] not in _LEFT_OUT:
+            if is_wanted and not _LEFT_OUT.search(topic):
                 try:
                     self._subscribe(topic)
                 except InputError as error:
@@ -119,12 +146,12 @@ class RecorderNode(PollingNode):
 
 
 def _take_all(inbox: Inbox) -> Iterator[tuple[int, bytes]]:
-    """Yield each waiting message with the time at which the middleware received it."""
+    """Yield each waiting message with the time at which it was sent, on its sender's wall clock."""
     subscription = inbox.subscription
     for _ in range(subscription.qos_profile.depth):
         if (taken := subscription.handle.take_message(subscription.msg_type, True)) is None:
             return
-        yield taken[1].get('received_timestamp') or time.time_ns(), taken[0]
+        yield taken[1].get('source_timestamp') or time.time_ns(), taken[0]
 
 
 def _is_one_transport_of_many(topic: str, offered: Collection[str]) -> bool:

@@ -63,7 +63,7 @@ def test_a_killed_recorder_leaves_all_but_the_last_second(ros, tmp_path):
         time.sleep(1)
         runner.processes['recorder'].kill()
     with Bag(folder) as bag:
-        assert [message.data for message in bag.messages('/field')] == ['early']
+        assert {message.data for message in bag.messages('/field')} == {'early'}
         assert max(message.data for message in bag.messages('/beat')) > end - 1
         assert bag.topics['/field'].qos[0].durability == QosDurability.TRANSIENT_LOCAL
         assert bag.topics['/beat'].qos[0].reliability == QosReliability.BEST_EFFORT

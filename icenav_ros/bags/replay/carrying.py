@@ -24,7 +24,7 @@ class Carrying:
 
     def __init__(self, recording: Recording) -> None:
         self._recording, self._imu = recording, recording.topic('imu')
-        self._reader = SourceReader(recording.recorded_sources(), lenient=True)
+        self._reader = SourceReader(recording.sources()[0], lenient=True)
         self._recorded = Lookup(self._carriers(), _KEPT)
         topics = filter(None, map(recording.topic, ('imu', 'tf', 'tf_static')))
         self._inputs = Queue((r.received, r) for r in recording.bag.records(list(topics)))

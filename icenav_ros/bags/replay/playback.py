@@ -11,13 +11,14 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from icenav_ros.bags.recording import JUMP, Recording
+from icenav_ros.bags.recording import Recording
 from icenav_ros.bags.storage.reader import Record
 from icenav_ros.bags.streams import SLACK, Queue
+from icenav_ros.bags.track import JUMP
 from icenav_ros.world.messages import peek_time, read_time
 from icenav_ros.world.pose import ShipState
 
-_LATCHED = ('field', 'rig', 'goal', 'mode')
+_LATCHED = ('field', 'rig', 'goal', 'destination', 'mode')
 _STAMPED_BYTES = 12  # the least that holds a stamp
 
 
@@ -31,7 +32,7 @@ class Cue(NamedTuple):
 
 
 class Playback:
-    """A recording's inputs under the stack's names. Thrust is never among them."""
+    """A recording's inputs under the stack's names. No command to a ship is among them."""
 
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
@@ -43,7 +44,7 @@ class Playback:
         infos = recording.camera_topics(kind='camera_info')
         self.latched = self._found(*_LATCHED)
         self._others = {topic: f'camera/{name}/camera_info' for topic, name in infos.items()}
-        self._others |= self._found('odom')
+        self._others |= self._found('odom') if recording.has_own_odometry else {}
         if any(camera.mount for camera in recording.rig()):
             self.latched |= self._found('sources') | dict.fromkeys(
                 self._found('tf_static'), '/tf_static'
@@ -53,6 +54,7 @@ class Playback:
         self._others |= {topic: f'recorded/{name}' for topic, name in self._found('path').items()}
         self.types = {name: types[topic] for topic, name in (self.sights | self._others).items()}
         self._refuse_missing_inputs()
+        self._slack = max(SLACK, 3e9 * recording.settings().perception.period)
         reports = recording.messages('plan_report') if 'odom' in self.types else ()
         self._plans = sorted((read_time(r.ice_stamp), read_time(r.header.stamp)) for r in reports)
 
@@ -76,13 +78,12 @@ class Playback:
         others = ((r.received, self._others[r.topic], r.data) for r in self._records(self._others))
         if 'odom' in self.types:
             return others
-        states = self._recording.states(self._recording.settings())
-        made = ((received, 'odom', state) for received, state in states)
+        made = ((received, 'odom', state) for received, state in self._recording.poses.entries)
         return heapq.merge(others, made, key=lambda entry: entry[0])
 
     def _is_due(self, sight: Record, received: int, clock: float) -> bool:
         index = bisect.bisect_left(self._plans, (_stamp(sight.data),))
-        if index == len(self._plans) or abs(sight.received - received) > SLACK:
+        if index == len(self._plans) or abs(sight.received - received) > self._slack:
             return sight.received <= received
         return self._plans[index][1] <= clock
 
@@ -93,9 +94,10 @@ class Playback:
         return {topic: name for name in names if (topic := self._recording.topic(name))}
 
     def _refuse_missing_inputs(self) -> None:
-        needs = [] if self.sights else ['camera/NAME/image_raw, or ice']
-        if not any(map(self._recording.topic, ('odom', 'pose'))):
-            needs.append('pose (PoseStamped or Odometry)')
+        is_blind = not (self.sights or self._recording.is_open_water)
+        needs = ['camera/NAME/image_raw, or ice'] if is_blind else []
+        if not self._recording.pose_topic():
+            needs.append(Recording.POSE_NEED)
         if needs:
             raise self._recording.lacking(needs)
 

@@ -1,6 +1,5 @@
 """Running perception and the planner again on a bag, and comparing with what was recorded."""
 
-import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -11,6 +10,7 @@ import numpy as np
 
 from icenav_ros.bags.recording import Recording
 from icenav_ros.bags.replay.differences import ice_difference, path_deviation, same_ice, same_path
+from icenav_ros.bags.replay.gaps import Gaps
 from icenav_ros.bags.replay.sensing import Sensing, Sighting
 from icenav_ros.bags.streams import Lookup, Queue
 from icenav_ros.planning.navigators import Navigator, Plan, make_navigator
@@ -27,7 +27,6 @@ from icenav_ros.world.trajectory import Trajectory
 FORMAT_VERSION = 1
 _NO_PATH = Trajectory(np.empty(0), np.empty((0, 3)))
 _KEPT = 12  # fields or paths that are held back, for topics that came out of step
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -52,9 +51,9 @@ class _Call(NamedTuple):
 def check_inputs(recording: Recording, field: Field | None, cameras: Sequence[Camera]) -> Field:
     """Return the field, or raise the error that lists all that a replay would lack."""
     needs = []
-    if not any(map(recording.topic, ('odom', 'pose'))):
-        needs.append('pose (PoseStamped or Odometry)')
-    if not (recording.camera_topics(cameras) or recording.topic('ice')):
+    if not recording.pose_topic():
+        needs.append(Recording.POSE_NEED)
+    if not (recording.camera_topics(cameras) or recording.topic('ice') or recording.is_open_water):
         needs.append(f'camera/{cameras[0].name if cameras else "NAME"}/image_raw, or ice')
         needs += [] if cameras else ['rig (or give a rig file)']
     if field is None:
@@ -75,6 +74,8 @@ class Replay:
     ) -> None:
         self._recording, self._field, self._changes = recording, field, changes
         self._cameras = cameras if recording.camera_topics(cameras) else []
+        self._cameras = [] if recording.is_open_water else self._cameras
+        self._gaps = Gaps()
         self.fields: list[dict[str, Any]] = []
         self.plans: list[dict[str, Any]] = []
         self.paths: list[tuple[Floats, Floats]] = []  # the poses of each new and recorded path
@@ -83,7 +84,7 @@ class Replay:
         names_frames = next((len(ice.cameras) for ice in recording.messages('ice')), 0) > 0
         self._repeats_sets = (
             (names_frames or not self._cameras)
-            and recording.mapped.keys().isdisjoint({'pose', 'imu', 'odom'})
+            and not recording.has_other_poses
             and before.perception.period == after.perception.period
         )
         self._repeats_plans = (
@@ -110,25 +111,34 @@ class Replay:
         compared = [row for row in self.plans if row['identical'] is not None]
         seen = [row for row in self.fields if row['identical'] is not None]
         deviations = [row['deviation_m'] for row in compared if row['deviation_m'] is not None]
+        void_from, is_open_water = self._gaps.void_from, self._recording.is_open_water
         return {
             'format_version': FORMAT_VERSION,
             'identical': all(row['identical'] for row in compared + seen) if compared else None,
             'navigator': self._changes.navigator or self._recording.navigator(),
-            'ice_source': 'cameras' if self._cameras else 'recorded',
+            'ice_source': 'cameras' if self._cameras else 'none' if is_open_water else 'recorded',
             'timing': 'recorded' if self._repeats_plans else 'periodic',
             'plans_compared': len(compared),
             'plans_identical': sum(row['identical'] for row in compared),
             'deviation_max_m': max(deviations, default=None),
             'fields_compared': len(seen),
             'fields_identical': sum(row['identical'] for row in seen),
-            'plans': self.plans,
-            'fields': self.fields,
+            'missing': sorted(self._gaps.missing, key=lambda gap: gap['time']),
+            'missing_count': self._gaps.count,
+            'void_from_s': _finite(void_from),
+            'warnings': [] if self._repeats_plans else self._recording.poses.warnings,
+            'plans': [row | {'void': row['time'] >= void_from} for row in self.plans],
+            'fields': [row | {'void': row['time'] >= void_from} for row in self.fields],
         }
 
     def _settings(self, node: str, received: int) -> Settings:
         return self._changes.settings(self._recording.settings(node, received))
 
     def _sightings(self) -> Iterator[Sighting]:
+        if self._recording.is_open_water:
+            for received, state in [] if self._repeats_plans else self._recording.poses.entries:
+                yield Sighting(received, IceField.from_floes([], time=state.time), None)
+            return
         if not self._cameras:
             for received, message in self._recording.entries('ice'):
                 with suppress(InputError):  # as the planner node rejects it
@@ -140,6 +150,7 @@ class Replay:
             self._cameras,
             self._field.channel,
             lambda received: self._settings('perception', received),
+            self._gaps,
         )
         for sighting in sensing.as_recorded() if self._repeats_sets else sensing.by_stamps():
             self.fields.append(_field_row(sighting.ice, sighting.recorded))
@@ -151,19 +162,30 @@ class Replay:
         for received, report in self._recording.entries('plan_report'):
             time, pose = read_time(report.header.stamp), Pose(report.x, report.y, report.heading)
             state = ShipState(time, pose, report.surge, report.sway, report.yaw_rate)
-            if (ice := fields.find(read_time(report.ice_stamp), received)) is not None:
-                yield _Call(received, state, ice, paths.find(time, received), report)
+            self._gaps.follow('plan_report', report.sequence, time)
+            seen = read_time(report.ice_stamp)
+            is_open_water = self._recording.is_open_water
+            ice = (
+                IceField.from_floes([], time=seen) if is_open_water else fields.find(seen, received)
+            )
+            if ice is None:
+                self._gaps.note('ice', seen, f'the ice of {seen:.1f} s, which a plan was made from')
+                continue
+            if (path := paths.find(time, received)) is None and self._recording.topic('path'):
+                self._gaps.note('path', time, f'the path of {time:.1f} s', voids=False)
+            yield _Call(received, state, ice, path, report)
 
     def _periodic_calls(self, sightings: Iterator[Sighting]) -> Iterator[_Call]:
         """Plan on new ice once a period, and compare with the recorded path nearest in time."""
         settings = self._settings('planner', 0)
         period = settings.planner.period
-        states, paths = Queue(self._recording.states(settings)), Queue(self._recording.paths())
+        states, paths = Queue(self._recording.poses.entries), Queue(self._recording.paths())
+        early = 0.0 if self._recording.is_open_water else settings.perception.period / 2
         state, planned = None, -math.inf
         near: list[tuple[float, Trajectory]] = []
         for received, ice, _ in sightings:
             state = [state, *states.until(received)][-1]
-            if state is None or 0 <= ice.time - planned < period - settings.perception.period / 2:
+            if state is None or 0 <= ice.time - planned < period - early:
                 continue
             planned, time = ice.time, state.time
             near = [*near[-_KEPT:], *paths.until(received + 2e9 * period)]
@@ -176,8 +198,6 @@ class Replay:
 
     def _navigator(self, call: _Call) -> Navigator:
         report, changes = call.report, self._changes
-        if report and report.sequence:
-            _log.warning('the bag begins in the middle of a run, so the first plans may differ')
         name = changes.navigator or (report.navigator if report else self._recording.navigator())
         goal = changes.goal or (report.goal if report else self._field.goal)
         settings = self._settings('planner', call.received)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from icenav_ros.bags.recording import Recording
 from icenav_ros.bags.replay.carrying import Carrying
+from icenav_ros.bags.replay.gaps import Gaps
 from icenav_ros.bags.storage.reader import Record
 from icenav_ros.bags.streams import SLACK, Lookup, Queue
 from icenav_ros.perception.decoding import decode_compressed, decode_image
@@ -42,8 +43,9 @@ class Sensing:
         cameras: Sequence[Camera],
         channel: Channel,
         settings_at: Callable[[int], Settings],
+        gaps: Gaps,
     ) -> None:
-        self._recording, self._bag = recording, recording.bag
+        self._recording, self._bag, self._gaps = recording, recording.bag, gaps
         self._cameras, self._channel, self._settings_at = cameras, channel, settings_at
         self._names = recording.camera_topics(cameras)
         self._info_names = recording.camera_topics(cameras, 'camera_info')
@@ -66,7 +68,12 @@ class Sensing:
                 perception = make_perception(self._cameras, self._channel, settings)
                 self._set_lenses(perception, received, again=True)
             self._set_lenses(perception, received)
-            found = [self._frame(key, frames.find(key, received)) for key in _frame_keys(message)]
+            time, keys = read_time(message.header.stamp), _frame_keys(message)
+            self._gaps.follow('ice', message.sequence, time)
+            found = [self._frame(key, frames.find(key, received)) for key in keys]
+            if lost := [name for (name, _), frame in zip(keys, found, strict=True) if not frame]:
+                cameras = f'camera {lost[0]}' + f' and {len(lost) - 1} more' * (len(lost) > 1)
+                self._gaps.note('image_raw', time, f'the frame of {cameras} at {time:.1f} s')
             if self._carrying:
                 found = [self._carrying.as_recorded(each, received) for each in filter(None, found)]
             if any(found):
@@ -87,7 +94,7 @@ class Sensing:
     def _streamed(self) -> Iterator[tuple[int, IceField]]:
         settings = self._settings_at(0)
         stream = PerceptionStream(self._cameras, self._channel, settings)
-        states = Queue(self._recording.states(settings))
+        states = Queue(self._recording.poses.entries)
         received, known_until = 0, -math.inf
         for received, key, image in self._images():
             while states.head and states.head[0] <= received + (

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from icenav_ros.bags.poses import Poses
 from icenav_ros.bags.recording import Recording
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.errors import InputError
@@ -34,7 +35,7 @@ class Event(NamedTuple):
 class History:
     """Each array has a row for each sample, which begins with its time since the first pose."""
 
-    is_rejected: bool  # whether no pose would do for steering, so that only positions are known
+    poses: Poses
     received: list[int]  # ns, for each state
     states: Floats  # x, y, heading, surge, sway
     errors: Floats  # distance and heading off the path in force
@@ -47,15 +48,9 @@ class History:
     @classmethod
     def read(cls, recording: Recording) -> 'History':
         """Read all but the ice and the frames. Only a pose is needed."""
-        entries: list[tuple[int, tuple[float, ...]]] = [
-            (received, (state.time, *state.pose, state.surge, state.sway))
-            for received, state in recording.states(recording.settings())
-        ]
-        is_rejected = not entries
-        entries = entries or _bare_positions(recording)
-        if not entries:
-            raise recording.lacking(['pose (PoseStamped or Odometry) with finite values'])
-        received, states = [at for at, _ in entries], np.array([row for _, row in entries])
+        poses = recording.poses
+        received = [at for at, _ in poses.entries]
+        states = np.array([(s.time, *s.pose, s.surge, s.sway) for _, s in poses.entries])
         start = float(states[0, 0])
         thrusters, thrust = _thrust(recording)
         plans = [(read_time(r.header.stamp), r.plan_ms) for r in recording.messages('plan_report')]
@@ -65,7 +60,7 @@ class History:
             return np.column_stack([rows[:, 0] - start, rows[:, 1:]])
 
         return cls(
-            is_rejected,
+            poses,
             received,
             since_start(states),
             since_start(_tracking_errors(recording, received, states)),
@@ -75,19 +70,6 @@ class History:
             since_start(np.reshape(plans, (-1, 2))),
             _events(recording, start),
         )
-
-
-def _bare_positions(recording: Recording) -> list[tuple[int, tuple[float, ...]]]:
-    """A source with no valid orientation still gives a track. Its stamps are not trusted either."""
-    rows: list[tuple[int, tuple[float, ...]]] = []
-    for received, message in recording.entries('odom' if recording.topic('odom') else 'pose'):
-        at = getattr(message.pose, 'pose', message.pose).position
-        if math.isfinite(at.x + at.y):
-            time, x, y = rows[-1][1][:3] if rows else (0.0, at.x, at.y)
-            speed = math.hypot(at.x - x, at.y - y) / (received / 1e9 - time or math.inf)
-            course = math.atan2(at.y - y, at.x - x)
-            rows.append((received, (received / 1e9, at.x, at.y, course, speed, 0.0)))
-    return rows
 
 
 def _tracking_errors(recording: Recording, received: list[int], states: Floats) -> Floats:

@@ -17,10 +17,8 @@ from icenav_ros.world.errors import InputError
 from icenav_ros.world.field import Field
 from icenav_ros.world.messages import read_ice
 from icenav_ros.world.pose import Pose
-from icenav_ros.world.trajectory import arc_lengths
 
 FORMAT_VERSION = 1
-_LENGTH_STEP = 0.5  # s between the poses that a length is summed over, so that noise adds little
 _SHOWN = ('ice', 'path', 'thrust', 'plan_report', 'field')
 
 
@@ -40,7 +38,6 @@ def write_report(
         track=_track(recording, history, field),
         series=_series(history),
         video=video,
-        is_rejected=history.is_rejected,
         events=history.events,
         events_are_cut=len(history.events) >= MAX_EVENTS,
         topics=sorted(recording.bag.topics.values(), key=lambda topic: topic.name),
@@ -51,18 +48,17 @@ def write_report(
 
 def _figures(history: History, field: Field | None) -> dict[str, Any]:
     states = history.states
-    _, sampled = np.unique(states[:, 0] // _LENGTH_STEP, return_index=True)
-    positions = states[[*np.sort(sampled), -1], 1:3]
     errors, plan_times = history.errors[:, 1], history.plan_times[:, 1]
     return {
         'reached_goal': field and bool(field.channel.locate(states[:, 1:3])[0].max() >= field.goal),
-        'time_s': float(np.ptp(states[:, 0])),
-        'length_m': float(arc_lengths(positions)[-1]),
+        'time_s': history.poses.track.duration,
+        'length_m': history.poses.track.length,
         'tracking_error_m': float(errors.mean()) if len(errors) else None,
         'tracking_error_max_m': float(errors.max()) if len(errors) else None,
         'plans': len(plan_times),
         'plan_ms_mean': float(plan_times.mean()) if len(plan_times) else None,
         'plan_ms_max': float(plan_times.max()) if len(plan_times) else None,
+        'warnings': history.poses.warnings,
     }
 
 

@@ -60,7 +60,7 @@ class BagWriter:
 
     def write(self, topic: str, received: int, data: bytes) -> None:
         """Queue a CDR message that came at `received` ns. A clock set back keeps the order."""
-        self._latest = max(received, self._latest + 1) if self._latest else received
+        self._latest = max(received, self._latest + 1)
         self._pending.append(Message(self._indexes[topic], self._latest, data))
 
     def flush(self) -> None:
