@@ -25,7 +25,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs
 )
 
-foreach(node simulator perception planner controller display recorder player)
+foreach(node simulator perception planner controller display rviz recorder player)
   install(PROGRAMS resource/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(PROGRAMS resource/icenav DESTINATION lib/${PROJECT_NAME})

@@ -10,8 +10,8 @@ PIP := $(RUN) python -m pip install --quiet --disable-pip-version-check --no-dep
 
 .PHONY: run test lint setup wheel lock clean
 
-run: setup  # Cross the tank. Options go in ARGS, as in: make run ARGS='--speedup 2'
-	@$(RUN) icenav tank $(ARGS)
+run: setup  # Cross the tank, and show it in a browser. Options go in ARGS='--seed 2'.
+	@$(RUN) icenav tank --view --speedup 2 $(ARGS)
 
 test: lint
 	$(RUN) pytest $(ARGS)

@@ -11,14 +11,21 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from icenav_ros.cli import options
 from icenav_ros.nodes.launching.domains import claim_domain, wanted_domains
-from icenav_ros.nodes.launching.graph import DEFAULT_CONCENTRATION, PROGRESS, NodeSpec, tank_graph
+from icenav_ros.nodes.launching.graph import DEFAULT_CONCENTRATION, PROGRESS, tank_graph
 from icenav_ros.nodes.launching.runner import Runner
+from icenav_ros.nodes.launching.specs import NO_PAGE, PAGE_IS_AT, USUAL_PORT, NodeSpec, page_port
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR
 from icenav_ros.study.metrics import summarise
 from icenav_ros.world.documents import read_json
 from icenav_ros.world.errors import InputError
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+Port = Annotated[
+    int | None,
+    typer.Option(
+        help='Of the page, on 127.0.0.1; 0 for any.', show_default=f'{USUAL_PORT} if free'
+    ),
+]
 
 
 def tank(
@@ -48,11 +55,17 @@ def tank(
             metavar='DIR', help='New folder for the result and picture.', show_default='runs/tank-N'
         ),
     ] = None,
+    compressed: Annotated[
+        bool, typer.Option('--compressed', help='JPEG frames, for a bag a tenth of the size.')
+    ] = False,
+    open_water: Annotated[bool, typer.Option('--open-water', help='No ice, no cameras.')] = False,
+    view: Annotated[bool, typer.Option('--view', help='Show the run in a browser.')] = False,
+    port: Port = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Cross the simulated tank with the four ROS 2 nodes, each in its own process."""
+    """Cross the simulated tank with the ROS 2 nodes, each in its own process."""
     settings = options.resolve_settings(preset, settings_files, overrides)
-    _require_ros()
+    require_ros('tank')
     domains = wanted_domains()
     with claim_domain(domains) as domain:
         specs = tank_graph(
@@ -64,10 +77,13 @@ def tank(
             speedup=speedup,
             record=record,
             out=out,
+            compressed=compressed,
+            open_water=open_water,
+            port=page_port(port) if view or port is not None else NO_PAGE,
         )
         if domain != domains[0]:
             typer.echo(f'icenav: another run is under way, so ROS_DOMAIN_ID is {domain}', err=True)
-        exit_code = _run(specs, domain)
+        exit_code = run_graph(specs, {'ROS_DOMAIN_ID': str(domain)})
     folder = Path(specs[0].parameters['out'])
     if (folder / 'result.json').is_file():
         result = read_json(folder / 'result.json')
@@ -83,19 +99,20 @@ def tank(
     raise typer.Exit(exit_code or 1)
 
 
-def _require_ros() -> None:
+def require_ros(command: str) -> None:
+    """Raise InputError unless nodes can run here."""
     if not all(map(importlib.util.find_spec, ('rclpy', 'icenav_ros.msg'))):
         raise InputError(
-            'tank needs rclpy and the built messages: run `make run`, `pip install .` on x86-64 '
-            'Linux, or source a colcon workspace. `icenav trial` runs the same loop without ROS'
+            f'{command} needs rclpy and the built messages: run `make run`, `pip install .` on '
+            'x86-64 Linux, or source a colcon workspace. `icenav trial` needs no ROS'
         )
 
 
-def _run(specs: list[NodeSpec], domain: int) -> int:
+def run_graph(specs: list[NodeSpec], environment: dict[str, str]) -> int:
     """Run the graph to its end, and return the exit code of anything that cut it short."""
     signals: list[int] = []
-    with _Watcher() as watcher:
-        runner = Runner(specs, watcher.hear, {'ROS_DOMAIN_ID': str(domain)})
+    with _Watcher(has_bar=specs[0].name == 'simulator') as watcher:
+        runner = Runner(specs, watcher.hear, environment)
 
         def interrupt(number: int, _: object) -> None:
             signals.append(number)
@@ -120,7 +137,7 @@ def _run(specs: list[NodeSpec], domain: int) -> int:
 class _Watcher(Progress):
     """Shows the simulator's progress, and whatever a node says that is more than routine."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, has_bar: bool) -> None:
         columns = BarColumn(), TimeElapsedColumn(), TextColumn('{task.description}', markup=False)
         console = Console(stderr=True)
         super().__init__(
@@ -128,7 +145,7 @@ class _Watcher(Progress):
             console=console,
             refresh_per_second=2,
             transient=True,
-            disable=not console.is_terminal,
+            disable=not (has_bar and console.is_terminal),
         )
         self._task = self.add_task('starting the nodes', total=100)
         self._tenths = -1
@@ -138,6 +155,8 @@ class _Watcher(Progress):
         severity, _, text = line.partition(' ')
         if severity != 'INFO':
             self._say(line if line.startswith('icenav ') else f'{node}: {line}')
+        elif text.startswith(PAGE_IS_AT):
+            self._say(f'icenav: {text}')
         elif node == 'simulator' and text.startswith('waiting for'):
             if self.disable:
                 self._say(text)

@@ -9,7 +9,6 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import Image
 
 from icenav_ros.msg import IceField as IceMessage
 from icenav_ros.nodes.plumbing.carriage import Carriage
@@ -19,7 +18,7 @@ from icenav_ros.nodes.plumbing.parameters import option
 from icenav_ros.nodes.plumbing.polling import best_effort
 from icenav_ros.nodes.plumbing.stack import IDLE_WAIT, StackNode
 from icenav_ros.nodes.plumbing.transforms import publish_camera_transforms
-from icenav_ros.nodes.plumbing.writing import ice_message, image_message, stamp
+from icenav_ros.nodes.plumbing.writing import ice_message, stamp
 from icenav_ros.perception.stream import PerceptionStream
 from icenav_ros.world.camera import Camera, Frame
 from icenav_ros.world.camera_files import load_rig, rig_from_document, rig_to_document
@@ -47,7 +46,6 @@ class PerceptionNode(StackNode):
         self._stream = PerceptionStream(self._cameras, self._channel, self.settings)
         publish_camera_transforms(self, self._cameras)
         self._ice_out = self.create_publisher(IceMessage, 'ice', 2)
-        self._view_out = self.create_publisher(Image, 'camera_view', 1)
         depth = math.ceil(3 * self.settings.perception.period * self.settings.control.rate)
         self._odometry_in = self.inbox(Odometry, 'odom', best_effort(depth), raw=True)
         self._odometry: deque[tuple[float, bytes]] = deque(maxlen=depth)
@@ -144,15 +142,6 @@ class PerceptionNode(StackNode):
         if self._carriage:
             self._carriage.publish(stream)
         self._ice_out.publish(message)
-        if self._view_out.get_subscription_count():
-            self._view_out.publish(image_message(self._frame_of_ship(), MAP_FRAME))
-
-    def _frame_of_ship(self) -> Frame:
-        """Return the newest frame of the camera that is most nearly over the ship."""
-        frames, ship = {frame.camera: frame for frame in self._stream.frames}, self._stream.ship
-        target = (ship or self._channel.pose_at(0.0))[:2]
-        cameras = (camera for camera in self._cameras if camera.name in frames)
-        return frames[min(cameras, key=lambda each: math.dist(each.pose()[0][:2], target)).name]
 
     def _report(self) -> None:
         problems = self._stream.perception.problems(self.time)

@@ -17,7 +17,8 @@ from icenav_ros.study.campaign import Row, Setup, Trial
 from icenav_ros.study.entrants import changes_of
 from icenav_ros.study.fields import digest_of
 from icenav_ros.study.pages import new_chart
-from icenav_ros.study.plots import ChannelPlot, colour_of, png_of
+from icenav_ros.study.palette import colour_of
+from icenav_ros.study.plots import ChannelPlot, png_of
 from icenav_ros.study.statistics import by_concentration, masses_hit, navigators_in, paired, ratios
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.field import Field

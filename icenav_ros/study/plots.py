@@ -13,31 +13,16 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from numpy.typing import NDArray
 
+from icenav_ros.study.palette import GOAL, ICE, ICE_EDGE, INK, WATER, colour_of
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.field import Field
 from icenav_ros.world.output import atomic_path
 from icenav_ros.world.pose import Pose, to_map
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-_COLOURS = {
-    'straight': '#cc79a7',
-    'skeleton': '#e69f00',
-    'lattice': '#0072b2',
-    'predictive': '#009e73',
-    'recorded': '#e69f00',
-    'path': '#0072b2',
-    'track': '#d55e00',
-}
-_WATER, _ICE, _ICE_EDGE, _INK, _GOAL = '#bfdcee', '#ffffff', '#7d9db3', '#22313f', '#009e73'
 _LARGEST = np.array([12.0, 7.5])  # inches, of the channel itself
 _MARGINS = np.array([[0.7, 0.5], [0.2, 0.45]])  # inches: left and bottom, right and top
 _FORMATS = ('.png', '.svg', '.pdf', '.jpg', '.jpeg')
-
-
-def colour_of(name: str) -> str:
-    """Return the colour that a navigator, or a kind of line, has in every picture."""
-    return _COLOURS.get(name, _COLOURS['path'])
 
 
 def png_of(figure: Figure) -> bytes:
@@ -60,19 +45,19 @@ class ChannelPlot:
         self._turned = bool(high[1] - low[1] > high[0] - low[0])
         self._frame(self._view(np.array([low, high])), 0.02 * min(high - low), dpi)
         self.set_title(title)
-        self._axes.add_patch(Polygon(self._view(water), facecolor=_WATER, linewidth=0))
+        self._axes.add_patch(Polygon(self._view(water), facecolor=WATER, linewidth=0))
         if isinstance(place, Field):
             for bank in place.channel.banks:
-                self._line(bank, color=_INK, linewidth=1.5)
-            self._line(place.channel.section(place.goal), color=_GOAL, linestyle='--', label='goal')
+                self._line(bank, color=INK, linewidth=1.5)
+            self._line(place.channel.section(place.goal), color=GOAL, linestyle='--', label='goal')
 
     def set_title(self, title: str) -> Artist:
         """Write plain text above the picture."""
-        return self._axes.set_title(title, loc='left', fontsize=11, color=_INK, parse_math=False)
+        return self._axes.set_title(title, loc='left', fontsize=11, color=INK, parse_math=False)
 
     def add_floes(self, outlines: Sequence[Floats]) -> Artist:
         """Draw ice."""
-        return self._shapes(outlines, facecolors=_ICE, edgecolors=_ICE_EDGE, linewidths=0.5)
+        return self._shapes(outlines, facecolors=ICE, edgecolors=ICE_EDGE, linewidths=0.5)
 
     def add_former_floes(self, outlines: Sequence[Floats]) -> Artist:
         """Draw faintly where floes lay before they were pushed."""
@@ -81,7 +66,7 @@ class ChannelPlot:
 
     def add_unseen(self, outlines: Sequence[Floats]) -> Artist:
         """Shade the water that no camera sees."""
-        return self._shapes(outlines, facecolors=_INK, alpha=0.3, linewidths=0)
+        return self._shapes(outlines, facecolors=INK, alpha=0.3, linewidths=0)
 
     def add_path(self, poses: Floats, label: str = 'path') -> Artist:
         """Draw rows of x, y, ... that the ship is to follow."""
@@ -94,7 +79,7 @@ class ChannelPlot:
 
     def add_ship(self, hull: Floats, pose: Pose) -> Artist:
         """Draw a hull, given in its own frame, at a pose."""
-        return self._shapes([to_map(hull, pose)], facecolors=_INK, linewidths=0, zorder=5)
+        return self._shapes([to_map(hull, pose)], facecolors=INK, linewidths=0, zorder=5)
 
     def png(self) -> bytes:
         """Return the picture as the bytes of a PNG file."""
@@ -139,9 +124,9 @@ class ChannelPlot:
         if self._turned:
             axes.invert_yaxis()  # swapping x and y alone would mirror the picture
         across, up = 'yx' if self._turned else 'xy'
-        axes.set_xlabel(f'{across} (m)', color=_INK, fontsize=9)
-        axes.set_ylabel(f'{up} (m)', color=_INK, fontsize=9)
-        axes.tick_params(colors=_INK, labelsize=8, length=2)
+        axes.set_xlabel(f'{across} (m)', color=INK, fontsize=9)
+        axes.set_ylabel(f'{up} (m)', color=INK, fontsize=9)
+        axes.tick_params(colors=INK, labelsize=8, length=2)
         axes.spines[:].set_visible(False)
 
     def _legend(self) -> None:

@@ -10,12 +10,16 @@ from icenav_ros.world.field_file import load_field
 from icenav_ros.world.settings import PRESETS, Settings
 
 
+def names(specs):
+    return ' '.join(spec.name for spec in specs)
+
+
 @pytest.mark.parametrize('preset', PRESETS)
 def test_every_node_is_given_exactly_the_run_s_settings(preset, tmp_path):
     settings = Settings.preset(preset)
     specs = tank_graph(settings, concentration=0.0, navigator='straight', out=tmp_path / 'out')
-    assert [spec.name for spec in specs] == ['simulator', 'perception', 'planner', 'controller']
-    for spec in specs:
+    assert names(specs) == 'simulator perception planner controller display'
+    for spec in specs[:-1]:
         given = {name: value for name, value in spec.parameters.items() if '.' in name}
         assert Settings().updated(given) == settings
 
@@ -26,10 +30,10 @@ def test_a_vessel_starts_disarmed_on_the_wall_clock_and_outlives_its_recorder(fi
     specs = vessel_graph(
         Settings(), field=field, rig=rig, record=tmp_path / 'bag', remappings=['pose:=/mocap']
     )
-    assert [spec.name for spec in specs] == ['perception', 'planner', 'controller', 'recorder']
-    assert not any({'armed', 'use_sim_time'} & spec.parameters.keys() for spec in specs)
+    assert names(specs) == 'perception planner controller display recorder'
+    assert not any(spec.parameters.get(key) for spec in specs for key in ('armed', 'use_sim_time'))
     assert specs[2].remappings == (('pose', '/mocap'),)
-    assert specs[3].verdict(2, restarts=0) == 'go_on'
+    assert specs[3].verdict(2, restarts=0) == specs[4].verdict(2, restarts=0) == 'go_on'
     with pytest.raises(InputError, match='should look like'):
         vessel_graph(Settings(), field=field, rig=rig, remappings=['pose=/mocap'])
 

@@ -85,7 +85,7 @@ def test_a_signal_under_way_leaves_nothing_running(tank, number):
         nodes = process.children()
         process.send_signal(number)
         output, errors = process.communicate(timeout=TIMEOUT)
-    assert len(nodes) == 4
+    assert len(nodes) == 5
     _await_end(nodes)
     assert 'Traceback' not in errors
     if number != signal.SIGKILL:
@@ -95,7 +95,7 @@ def test_a_signal_under_way_leaves_nothing_running(tank, number):
 
 def test_ctrl_c_while_the_nodes_start_leaves_nothing_behind(tank, tmp_path):
     with tank() as process:
-        while len(nodes := process.children()) < 4:
+        while len(nodes := process.children()) < 5:
             assert process.poll() is None
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)
@@ -180,7 +180,7 @@ def test_a_vessel_starts_disarmed_in_its_namespace_and_ends_on_ctrl_c(ros, field
         process.send_signal(signal.SIGINT)
         output = ''.join(process.communicate(timeout=TIMEOUT))
     _await_end(nodes)
-    assert output.count('finished cleanly') == 3, output
+    assert output.count('finished cleanly') == 4, output
 
 
 @needs_ros2

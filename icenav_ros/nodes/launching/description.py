@@ -1,34 +1,49 @@
 """Turns the graphs into descriptions for `ros2 launch`."""
 
-import os
-import shlex
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
-from launch.events.process import ProcessExited
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from icenav_ros.nodes.launching import graph
-from icenav_ros.nodes.launching.graph import NodeSpec
+from icenav_ros.nodes.launching.arguments import Given
+from icenav_ros.nodes.launching.processes import Processes
+from icenav_ros.nodes.launching.specs import USUAL_PORT, NodeSpec
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR, NAVIGATORS
-from icenav_ros.world.errors import InputError
-from icenav_ros.world.settings import PRESETS, Settings, load_settings
+from icenav_ros.world.settings import PRESETS
+from icenav_ros.world.sources import Sources
 
 _Arguments = Mapping[str, tuple[str | None, str]]  # name -> default (None if required), help
+_WATCHING: _Arguments = {
+    'namespace': ('', 'Namespace of the nodes, topics and services.'),
+    'rviz': ('false', 'Whether to open rviz2. It stays open when the run ends.'),
+    'follow': ('false', 'Whether rviz2 opens on the view that follows the ship.'),
+    'view': ('false', 'Whether to serve a live page on 127.0.0.1.'),
+    'port': ('', f'Of that page; 0 for any ({USUAL_PORT} if it is free).'),
+}
 _COMMON: _Arguments = {
     'settings': ('', 'YAML files that change the settings, parted by spaces.'),
     'set': ('', 'Single settings, parted by spaces, as in "planner.alpha=2 control.damping=1".'),
-    'namespace': ('', 'Namespace of the nodes, topics and services.'),
-    'rviz': ('false', 'Whether to open rviz2.'),
+    'without': ('', 'Nodes to leave out, so that your own can take their place.'),
+    **_WATCHING,
 }
 _LIVE: _Arguments = {
-    'navigator': (DEFAULT_NAVIGATOR, f'{", ".join(NAVIGATORS)}.'),
-    'preset': ('tank', f'{", ".join(PRESETS)}.'),
+    'navigator': ('', f'{", ".join(NAVIGATORS)} or module:Class ({DEFAULT_NAVIGATOR}).'),
+    'preset': ('', f'{", ".join(PRESETS)} (tank).'),
     'record': ('', 'A new folder for a rosbag2 of the run.'),
+    'open_water': ('', 'Whether there is no ice, so that no cameras are needed (false).'),
+    'compressed': ('false', 'Whether frames come as JPEG, for a bag a tenth of the size.'),
+}
+_FLAGS: _Arguments = {
+    'publish_tf': ('', 'Whether to publish TF (true).'),
+    'thruster_topics': ('', "Whether to publish each thruster's force and angle apart (false)."),
+    'commands_ned': ('', 'Whether `wrench` and `cmd_vel` are forward-right-down (false).'),
+}
+_FRAMES: _Arguments = {
+    'tf_parent': ('', 'The name in TF of the map (map).'),
+    'tf_child': ('', 'The name in TF of the ship (base_link).'),
 }
 
 
@@ -42,48 +57,61 @@ def describe_tank() -> LaunchDescription:
         'out': ('', 'A new folder for the result and picture (runs/tank-N).'),
     }
 
-    def nodes(given: _Given) -> list[NodeSpec]:
+    def nodes(given: Given) -> list[NodeSpec]:
         return graph.tank_graph(
-            given.settings(given['preset']),
+            given.settings(given['preset'] or 'tank'),
             field=given.path('field'),
             concentration=given.number('concentration', float) if given['concentration'] else None,
             seed=given.number('seed', int),
-            navigator=given['navigator'],
+            navigator=given['navigator'] or DEFAULT_NAVIGATOR,
             speedup=given.number('speedup', float),
             record=given.path('record'),
             out=given.path('out'),
+            compressed=given.flag('compressed'),
+            open_water=given.flag('open_water'),
+            port=given.port(),
         )
 
     return _describe({**arguments, **_LIVE, **_COMMON}, nodes, is_simulated=True)
 
 
 def describe_vessel() -> LaunchDescription:
-    """The autonomy nodes on a real vessel."""
+    """The autonomy nodes on a real vessel, or on what `ros2 bag play` publishes."""
     arguments = {
-        'field': (None, 'A field file with the channel and the goal. Its floes are ignored.'),
-        'rig': (None, 'A rig file, as `icenav calibrate` writes it.'),
-        'pose_frame': ('map', 'The frame_id that a pose must have.'),
-        'pose_origin': ('0 0 0', "x, y and rotation of the pose's frame in the map."),
-        'pose_ned': ('false', 'Whether the pose is north-east-down.'),
-        'imu_frame': ('base_link', 'The frame_id that the IMU must have.'),
-        'imu_ned': ('false', 'Whether the IMU is forward-right-down.'),
+        'field': ('', 'A field file with the channel and the goal. Its floes are ignored.'),
+        'rig': ('', 'A rig file, as `icenav calibrate` writes it. Not needed in open water.'),
+        'params': ('', 'A ROS parameter file for the nodes. Launch arguments override it.'),
         'remap': ('', 'Topics, parted by spaces, as in "pose:=/mocap/pose imu:=/imu/data".'),
+        'use_sim_time': ('false', 'Whether to run on /clock, as under `ros2 bag play --clock`.'),
+        **{
+            name: ('', f'{about.description} ({about.default!r})')
+            for name, about in Sources.model_fields.items()
+        },
+        **_FLAGS,
+        **_FRAMES,
     }
 
-    def nodes(given: _Given) -> list[NodeSpec]:
-        sources = {
-            **{name: given[name] for name in ('pose_frame', 'imu_frame')},
-            **{name: given.flag(name) for name in ('pose_ned', 'imu_ned')},
-            'pose_origin': given.numbers('pose_origin'),
+    def nodes(given: Given) -> list[NodeSpec]:
+        given.fill_from_parameters(('field', 'rig', 'open_water', 'navigator', 'preset'))
+        texts = {name: given[name] for name in Sources.model_fields if given[name]}
+        sources = Sources().updated(texts, source='launch arguments').model_dump(mode='json')
+        controller = {
+            **{name: sources[name] for name in texts},
+            **{name: given.flag(name) for name in _FLAGS if given[name]},
+            **{name: given[name] for name in _FRAMES if given[name]},
         }
         return graph.vessel_graph(
-            given.settings(given['preset']),
-            field=Path(given['field']).expanduser(),
-            rig=Path(given['rig']).expanduser(),
-            navigator=given['navigator'],
+            given.settings(given['preset'] or 'tank'),
+            field=given.path('field'),
+            rig=given.path('rig'),
+            navigator=given['navigator'] or DEFAULT_NAVIGATOR,
             record=given.path('record'),
-            sources=sources,
+            controller=controller,
             remappings=given.words('remap'),
+            open_water=given.flag('open_water'),
+            compressed=given.flag('compressed'),
+            use_sim_time=given.flag('use_sim_time'),
+            port=given.port(),
         )
 
     return _describe({**arguments, **_LIVE, **_COMMON}, nodes, is_simulated=False)
@@ -98,13 +126,14 @@ def describe_replay() -> LaunchDescription:
         'field': ('', 'A field file, if the bag has none.'),
         'rig': ('', 'A rig file, if the bag has none.'),
         'topics': ('', 'The bag\'s names for topics, as in "pose:=/mocap/odom".'),
+        'sources': ('', 'How to read the poses, as in "pose_unit=mm pose_y_up=true".'),
         'rate': ('1.0', 'Speed of playing over that of recording.'),
         'loop': ('false', 'Whether to start again at the end.'),
         **_COMMON,
         'namespace': ('replay', _COMMON['namespace'][1]),
     }
 
-    def nodes(given: _Given) -> list[NodeSpec]:
+    def nodes(given: Given) -> list[NodeSpec]:
         return graph.replay_graph(
             lambda recorded: given.settings(given['preset'] or recorded),
             bag=Path(given['bag']).expanduser(),
@@ -114,93 +143,36 @@ def describe_replay() -> LaunchDescription:
             topics=given.words('topics'),
             field=given.path('field'),
             rig=given.path('rig'),
+            sources=given.words('sources'),
+            port=given.port(),
         )
 
     return _describe(arguments, nodes, is_simulated=True)
 
 
-class _Given(dict[str, str]):
-    """The launch arguments' values."""
+def describe_view() -> LaunchDescription:
+    """The display and rviz2, for topics that come from elsewhere."""
+    arguments = {
+        **_WATCHING,
+        'rviz': ('true', 'Whether to open rviz2. Closing it ends the launch.'),
+        'use_sim_time': ('false', 'Whether rviz2 runs on /clock, which a bag that loops needs.'),
+    }
 
-    def path(self, name: str) -> Path | None:
-        return Path(self[name]).expanduser() if self[name] else None
+    def nodes(given: Given) -> list[NodeSpec]:
+        return graph.view_graph(given.port(), use_sim_time=given.flag('use_sim_time'))
 
-    def words(self, name: str) -> list[str]:
-        try:
-            return shlex.split(self[name])
-        except ValueError as error:
-            raise InputError(f'{name}: {error}') from error
-
-    def number(self, name: str, kind: type) -> Any:
-        try:
-            return kind(self[name])
-        except ValueError as error:
-            wanted = 'a whole number' if kind is int else 'a number'
-            raise InputError(f'{name}: should be {wanted}, not {self[name]!r}') from error
-
-    def numbers(self, name: str) -> list[float]:
-        words = self[name].strip('[]').replace(',', ' ').split()
-        return [_Given({name: word}).number(name, float) for word in words]
-
-    def flag(self, name: str) -> bool:
-        if self[name].lower() not in ('true', 'false', '1', '0'):
-            raise InputError(f'{name}: should be true or false, not {self[name]!r}')
-        return self[name].lower() in ('true', '1')
-
-    def settings(self, base: str | Settings) -> Settings:
-        whole = self.path('settings')  # one file may have spaces in its name
-        files = [whole] if whole and whole.is_file() else map(Path, self.words('settings'))
-        return load_settings(base, [file.expanduser() for file in files], self.words('set'))
+    return _describe(arguments, nodes, is_simulated=False)
 
 
 def _describe(
-    arguments: _Arguments, nodes: Callable[[_Given], list[NodeSpec]], *, is_simulated: bool
+    arguments: _Arguments, nodes: Callable[[Given], list[NodeSpec]], *, is_simulated: bool
 ) -> LaunchDescription:
     def start(context: LaunchContext) -> list[Node]:
-        given = _Given({name: context.launch_configurations[name] for name in arguments})
-        with_rviz, specs = given.flag('rviz'), nodes(given)
-        environment = graph.local_discovery(os.environ) if is_simulated else {}
-        place = {'namespace': given['namespace'] or None, 'additional_env': environment}
-        actions = [_node(spec, place) for spec in specs]
-        return [*actions, _rviz(specs[-1], place, is_simulated)] if with_rviz else actions
+        given = Given({name: context.launch_configurations[name] for name in arguments})
+        return Processes(nodes(given), given, is_simulated=is_simulated).actions
 
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, (default, description) in arguments.items()
     ]
     return LaunchDescription([*declarations, OpaqueFunction(function=start)])
-
-
-def _node(spec: NodeSpec, place: dict[str, Any], restarts: int = 0) -> Node:
-    def on_exit(event: ProcessExited, context: LaunchContext) -> list[Any]:
-        verdict = spec.verdict(event.returncode, restarts)
-        if context.is_shutdown or verdict == 'go_on':
-            return []
-        if verdict == 'restart':
-            return [_node(spec, place, restarts + 1)]
-        if event.returncode:  # the only way to make `ros2 launch` exit with an error
-            raise RuntimeError(f'the {spec.name} ended the run with exit code {event.returncode}')
-        return [Shutdown(reason=f'the {spec.name} has finished')]
-
-    return Node(
-        package='icenav_ros',
-        executable=spec.name,
-        parameters=[spec.parameters],
-        remappings=list(spec.remappings),
-        output='screen',
-        on_exit=on_exit,
-        sigterm_timeout='30',  # the simulator draws its picture on the way out
-        **place,
-    )
-
-
-def _rviz(like: NodeSpec, place: dict[str, Any], is_simulated: bool) -> Node:
-    config = Path(get_package_share_directory('icenav_ros'), 'config', 'icenav.rviz')
-    return Node(
-        package='rviz2',
-        executable='rviz2',
-        arguments=['--display-config', str(config)],
-        parameters=[{'use_sim_time': is_simulated}],
-        remappings=list(like.remappings),
-        **place,
-    )

@@ -3,42 +3,26 @@
 It needs no ROS, and checks its input before any process is started.
 """
 
-import math
+import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR, make_navigator
+from icenav_ros.nodes.launching.specs import NO_PAGE, NodeSpec, check_speedup, local_discovery
+from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR, load_navigator, make_navigator
 from icenav_ros.world.camera_files import load_rig
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.field_file import load_field
 from icenav_ros.world.output import new_run_folder, numbered_run_folder
 from icenav_ros.world.settings import Settings
 
+__all__ = ['NodeSpec', 'check_speedup', 'local_discovery']
+
 DEFAULT_CONCENTRATION = 0.3
 PROGRESS = '% of the way'  # follows the number in the simulator's log
-_RESTARTS = 3
-
-Verdict = Literal['end', 'restart', 'go_on']
-
-
-@dataclass(frozen=True)
-class NodeSpec:
-    """One process of a graph. Its name is that of the executable and of the node."""
-
-    name: str
-    parameters: dict[str, Any]
-    role: Literal['essential', 'autonomy', 'optional'] = 'autonomy'
-    remappings: tuple[tuple[str, str], ...] = ()
-
-    def verdict(self, exit_code: int, restarts: int) -> Verdict:
-        """Return what becomes of the graph when this process has exited."""
-        if self.role != 'autonomy':
-            return 'end' if self.role == 'essential' else 'go_on'
-        if exit_code == 0:
-            return 'go_on'  # somebody stopped it, perhaps to start another in its place
-        return 'end' if exit_code == 2 or restarts >= _RESTARTS else 'restart'
+_DRAWN = ('markers', 'camera_view')
+_TF_OF_CAMERAS = ('publish_tf', 'tf_parent')  # the controller's parameters that perception shares
 
 
 def tank_graph(
@@ -51,8 +35,11 @@ def tank_graph(
     speedup: float = 1.0,
     record: Path | None = None,
     out: Path | None = None,
+    compressed: bool = False,
+    open_water: bool = False,
+    port: int = NO_PAGE,
 ) -> list[NodeSpec]:
-    """Return the simulator, then the autonomy nodes, and make the folders that they write to."""
+    """Return the simulator, then the other nodes, and make the folders that they write to."""
     from icenav_ros.simulation.generator import generate_field
 
     check_speedup(speedup)
@@ -62,49 +49,74 @@ def tank_graph(
         )
     if not 0 <= seed < 2**63:
         raise InputError(f'seed: should be from 0 to 2^63 - 1, not {seed}')
-    share = DEFAULT_CONCENTRATION if concentration is None else concentration
+    share = DEFAULT_CONCENTRATION * (not open_water) if concentration is None else concentration
     chosen = load_field(field) if field else generate_field(share, seed, settings)
-    make_navigator(navigator, chosen.channel, chosen.goal, settings)
+    if open_water and chosen.floes:
+        raise InputError('open_water: the ship would sail blind, and this field has ice')
+    make_navigator(load_navigator(navigator), chosen.channel, chosen.goal, settings)
     if record and out and out.resolve().is_relative_to(record.resolve()):
         raise InputError(f'{record}: the bag needs a folder of its own, such as {out / "bag"}')
     folder = new_run_folder(out) if out else None
-    recorder = _recorder(record, 'essential')
+    recorder = _recorder(record, 'essential', use_sim_time=True)
     folder = folder or numbered_run_folder(Path('runs'), 'tank')
-    common = _changed(settings) | {'use_sim_time': True}
-    others = [*_autonomy(common, navigator, controller={'armed': True}), *recorder]
+    common = _changed(settings) | ({'open_water': True} if open_water else {})
+    autonomy = _autonomy(common | {'use_sim_time': True}, navigator, controller={'armed': True})
     simulator = {
         **({'field': _absolute(field)} if field else {'concentration': float(share)}),
         'seed': seed,
         'speedup': float(speedup),
         'out': _absolute(folder),
-        'wait_for': [spec.name for spec in others],
+        'wait_for': [spec.name for spec in autonomy + recorder],
+        **({'transport': 'compressed'} if compressed else {}),
     }
-    return [NodeSpec('simulator', _changed(settings) | simulator, 'essential'), *others]
+    return [
+        NodeSpec('simulator', common | simulator, 'essential'),
+        *autonomy,
+        _display(port),
+        *recorder,
+    ]
 
 
 def vessel_graph(
     settings: Settings,
     *,
-    field: Path,
-    rig: Path,
+    field: Path | None,
+    rig: Path | None,
     navigator: str = DEFAULT_NAVIGATOR,
     record: Path | None = None,
-    sources: Mapping[str, Any] | None = None,
+    controller: Mapping[str, Any] | None = None,
     remappings: Sequence[str] = (),
+    open_water: bool = False,
+    compressed: bool = False,
+    use_sim_time: bool = False,
+    port: int = NO_PAGE,
 ) -> list[NodeSpec]:
-    """Return the autonomy nodes on the wall clock, disarmed. No recorder's fault stops them.
+    """Return the autonomy nodes, disarmed. No fault of the recorder or the display stops them.
 
-    `sources` are the controller's parameters that say how to read the pose and the IMU.
+    `controller` holds that node's own parameters, such as how to read the pose and the IMU. With
+    `use_sim_time`, as for `ros2 bag play`, the field and the rig may come on their topics.
     """
-    rules = tuple(map(_remapping, remappings))
-    chosen = load_field(field)
-    load_rig(rig)
-    make_navigator(navigator, chosen.channel, chosen.goal, settings)
-    common = _changed(settings) | {'field': _absolute(field)}
-    autonomy = _autonomy(
-        common, navigator, controller=dict(sources or {}), perception={'rig': _absolute(rig)}
-    )
-    return [replace(spec, remappings=rules) for spec in [*autonomy, *_recorder(record, 'optional')]]
+    rules, controller = tuple(map(_remapping, remappings)), dict(controller or {})
+    if not (field or use_sim_time):
+        raise InputError('field: missing; give a field file with the channel and the goal')
+    if not (rig or open_water or use_sim_time):
+        raise InputError('rig: missing; give a rig file, or open_water:=true if there is no ice')
+    load_navigator(navigator)
+    common = _changed(settings) | {'use_sim_time': True} if use_sim_time else _changed(settings)
+    perception = {name: controller[name] for name in _TF_OF_CAMERAS if name in controller}
+    perception |= {'transport': 'compressed'} if compressed else {}
+    if field:
+        chosen = load_field(field)
+        make_navigator(navigator, chosen.channel, chosen.goal, settings)
+        common['field'] = _absolute(field)
+    if open_water:
+        common['open_water'] = True
+    elif rig:
+        load_rig(rig)
+        perception['rig'] = _absolute(rig)
+    autonomy = _autonomy(common, navigator, controller=controller, perception=perception)
+    specs = [*autonomy, _display(port), *_recorder(record, 'optional', use_sim_time=use_sim_time)]
+    return [replace(spec, remappings=rules) for spec in specs]
 
 
 def replay_graph(
@@ -117,48 +129,50 @@ def replay_graph(
     topics: Sequence[str] = (),
     field: Path | None = None,
     rig: Path | None = None,
+    sources: Sequence[str] = (),
+    port: int = NO_PAGE,
 ) -> list[NodeSpec]:
-    """Return the player, perception and the planner, on a clock and a TF tree of their own.
+    """Return the player, perception, the planner and the display, on a clock of their own.
 
     `adjust` makes the settings from the recorded ones. There is no controller, so nothing can
-    command a thruster.
+    command a thruster. Only a `navigator` that is given here is imported, never the bag's.
     """
     from icenav_ros.bags.recording import Recording
     from icenav_ros.bags.replay.rerun import check_inputs
     from icenav_ros.bags.storage.reader import Bag
 
     check_speedup(rate, 'rate')
+    navigator = navigator and load_navigator(navigator)
     with Bag(bag) as opened:
-        recording = Recording(opened, topics)
+        recording = Recording(opened, topics, sources, field)
         settings, navigator = adjust(recording.settings()), navigator or recording.navigator()
-        chosen = check_inputs(recording, recording.field(field), recording.rig(rig))
+        chosen = check_inputs(recording, recording.field(), recording.rig(rig))
+        open_water = recording.is_open_water
     make_navigator(navigator, chosen.channel, chosen.goal, settings)
     common = _changed(settings) | {'use_sim_time': True}
     common |= {'field': _absolute(field)} if field else {}
+    common |= {'open_water': True} if open_water else {}
     player = {'bag': _absolute(bag), 'rate': float(rate), 'loop': loop}
     player |= {'topics': list(topics)} if topics else {}
+    player |= {'sources': list(sources)} if sources else {}
+    player |= {'field': _absolute(field)} if field else {}
     specs = [
         NodeSpec('player', player, 'essential'),
         *_autonomy(common, navigator, perception={'rig': _absolute(rig)} if rig else {}),
+        _display(port),
     ]
     private = tuple((f'/{topic}', topic) for topic in ('clock', 'diagnostics', 'tf', 'tf_static'))
     return [replace(spec, remappings=private) for spec in specs]
 
 
-def check_speedup(speedup: float, name: str = 'speedup') -> float:
-    """Return a ratio of simulated time to wall time, if it is one."""
-    if not 0 < speedup < math.inf:
-        raise InputError(f'{name}: should be a number above 0, not {speedup}')
-    return speedup
-
-
-def local_discovery(environment: Mapping[str, str]) -> dict[str, str]:
-    """Return the variables that keep DDS on this machine, unless a range has been chosen."""
-    if 'ROS_AUTOMATIC_DISCOVERY_RANGE' in environment:
-        return {}
-    if environment.get('ROS_DISTRO') == 'humble':
-        return {'ROS_LOCALHOST_ONLY': '1'}
-    return {'ROS_AUTOMATIC_DISCOVERY_RANGE': 'LOCALHOST'}
+def view_graph(port: int, namespace: str | None = None, **parameters: Any) -> list[NodeSpec]:
+    """Return a display with a name and topics apart from those of a graph's own, or a bag's."""
+    rules = [('__node', 'viewer'), *((name, f'viewer/{name}') for name in _DRAWN)]
+    if namespace is not None:
+        if not re.fullmatch(r'(/[A-Za-z_]\w*)+|/', place := f'/{namespace.strip("/")}', re.ASCII):
+            raise InputError(f'namespace: {namespace!r} should look like basin or /basin/ship')
+        rules.append(('__ns', place))
+    return [NodeSpec('display', {'port': port, **parameters}, 'essential', tuple(rules))]
 
 
 def _remapping(rule: str) -> tuple[str, str]:
@@ -175,17 +189,25 @@ def _autonomy(
     controller: dict[str, Any] | None = None,
     perception: dict[str, Any] | None = None,
 ) -> list[NodeSpec]:
+    sees = [NodeSpec('perception', common | (perception or {}))]
     return [
-        NodeSpec('perception', common | (perception or {})),
+        *([] if common.get('open_water') else sees),
         NodeSpec('planner', common | {'navigator': navigator}),
         *([] if controller is None else [NodeSpec('controller', common | controller)]),
     ]
 
 
-def _recorder(folder: Path | None, role: Literal['essential', 'optional']) -> list[NodeSpec]:
+def _display(port: int) -> NodeSpec:
+    return NodeSpec('display', {'port': port}, 'display')
+
+
+def _recorder(
+    folder: Path | None, role: Literal['essential', 'optional'], *, use_sim_time: bool
+) -> list[NodeSpec]:
     if folder is None:
         return []
-    return [NodeSpec('recorder', {'folder': _absolute(new_run_folder(folder))}, role)]
+    parameters = {'folder': _absolute(new_run_folder(folder)), 'use_sim_time': use_sim_time}
+    return [NodeSpec('recorder', parameters, role)]
 
 
 def _changed(settings: Settings) -> dict[str, Any]:

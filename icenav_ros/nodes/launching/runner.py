@@ -15,7 +15,7 @@ from pathlib import Path
 
 import yaml
 
-from icenav_ros.nodes.launching.graph import NodeSpec, local_discovery
+from icenav_ros.nodes.launching.specs import NodeSpec, local_discovery
 
 _GRACE = 30.0  # s that the nodes get to finish writing
 _PR_SET_PDEATHSIG = 1
@@ -43,8 +43,8 @@ class Runner:
         return self
 
     def __exit__(self, *_: object) -> None:
-        # The recorder goes last, so that it gets the others' last words.
-        self._stop([name for name in self.processes if name != 'recorder'])
+        # These go last, so that they get the others' last words.
+        self._stop([name for name in self.processes if name not in ('recorder', 'display')])
         self._stop(list(self.processes))
         for reader in self._readers:
             reader.join()
@@ -60,7 +60,7 @@ class Runner:
         process = self.processes[name] = subprocess.Popen(
             [*command, '--ros-args', '--params-file', str(file), *remappings],
             cwd=self._scratch.name,  # where no folder can hide a module
-            env=self._environment,
+            env=self._environment | _navigator_path(spec),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -116,6 +116,13 @@ def _node_environment() -> dict[str, str]:
         'RCUTILS_COLORIZED_OUTPUT': '0',
         'RCUTILS_CONSOLE_OUTPUT_FORMAT': '{severity} {message}',
     }
+
+
+def _navigator_path(spec: NodeSpec) -> dict[str, str]:
+    """A navigator given as module:Class may lie in the user's folder, which is not the node's."""
+    if ':' not in spec.parameters.get('navigator', ''):
+        return {}
+    return {'PYTHONPATH': os.pathsep.join(filter(None, [os.getenv('PYTHONPATH'), str(Path.cwd())]))}
 
 
 def _child_set_up() -> Callable[[], None]:

@@ -1,0 +1,186 @@
+"""What a watcher knows of a run, and what that means in words. Nothing here knows of ROS."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+from icenav_ros.control.supervisor import Mode
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.field import Field
+from icenav_ros.world.ice import IceField
+from icenav_ros.world.pose import Pose, ShipState
+from icenav_ros.world.settings import Settings
+from icenav_ros.world.trajectory import Trajectory
+
+_SILENCE = 3.0  # s on the wall, in which a node that lives reports three times
+_REFUSAL_SHOWN = 10.0  # s on the wall
+_REFUSAL = '; rejected '  # how a node appends a refusal to its status
+_TRACK_STEP, _TRACK_POINTS = 0.1, 5000  # ship lengths between points, and how many are kept
+_JUMP = 1.0  # s by which a stamp must go back for the run to have begun again
+_MODES = {mode.value: mode for mode in Mode}
+
+
+class Level(IntEnum):
+    """How much a state should worry the watcher. The numbers are those of /diagnostics."""
+
+    OK = 0
+    WARNING = 1
+    ERROR = 2
+
+
+class Remark(NamedTuple):
+    """One line for the watcher."""
+
+    level: Level
+    text: str
+
+
+class Report(NamedTuple):
+    """A node's last word on /diagnostics."""
+
+    level: Level
+    message: str
+    values: Mapping[str, str]
+    heard: float  # s on the wall
+
+
+class Expectation(NamedTuple):
+    """What the navigator expects of the ice, in the map."""
+
+    contacts: Floats  # (N, 2) m
+    floes: list[Floats]  # outlines, once they have been pushed
+    shifts: Floats  # (M, 2) m
+
+
+class Situation:
+    """The last word on each topic. Ages are on the run's clock, so a pause makes nothing old."""
+
+    def __init__(self, wall: Callable[[], float] = time.monotonic) -> None:
+        self.settings = Settings()
+        self.field: Field | None = None
+        self.goal: float | None = None
+        self.target: Pose | None = None
+        self.mode = ''
+        self.reports: dict[str, Report] = {}
+        self._wall = wall
+        self._heard = self._moved = wall()  # the last report, and the last move of the run's clock
+        self._missed: dict[str, dict[str, int]] = {}  # the others' reports since each node's last
+        self._refusals: dict[str, tuple[float, str]] = {}
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop all that has a stamp."""
+        self.time = self.began = -math.inf
+        self.state: ShipState | None = None
+        self.track: deque[tuple[float, float]] = deque(maxlen=_TRACK_POINTS)
+        self.forces: Sequence[float] = ()
+        self.ice: IceField | None = None
+        self.paths: dict[str, tuple[float, Trajectory]] = {}  # by topic, with their stamps
+        self.expectation: Expectation | None = None
+
+    def take_state(self, state: ShipState) -> None:
+        """Take the ship's odometry."""
+        if self.state and state.time < self.state.time - _JUMP:
+            self.forget()
+        if self.state is None:
+            self.began = state.time
+        self.state = state
+        self._set_time(max(self.time, state.time))
+        step = _TRACK_STEP * self.settings.vessel.length
+        if not self.track or math.dist(self.track[-1], state.pose[:2]) >= step:
+            self.track.append(state.pose[:2])
+
+    def take_report(
+        self, node: str, stamp: float, level: int, message: str, values: Mapping[str, str]
+    ) -> None:
+        """Take a node's line on /diagnostics."""
+        self._heard = now = self._wall()
+        if node == 'controller':  # which goes on telling the time when it has lost the pose
+            self._set_time(max(stamp, self.state.time if self.state else stamp))
+        status, _, refusal = message.partition(_REFUSAL)
+        if refusal:
+            self._refusals[node] = now, f'{node} refused {refusal}'
+        self.reports[node] = Report(Level(min(level, Level.ERROR)), status, values, now)
+        self._missed[node] = {}
+        for counts in self._missed.values():
+            counts[node] = counts.get(node, 0) + 1
+
+    def path(self, topic: str = 'path') -> Trajectory | None:
+        """Return a topic's path, unless it is empty or too old to be followed."""
+        stamp, path = self.paths.get(topic, (-math.inf, None))
+        is_fresh = self.time - stamp <= self.settings.control.path_timeout
+        return path if is_fresh and path is not None and len(path) > 1 else None
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether the ship is following its path, as far as anyone says."""
+        mode = _MODES.get(self.mode)
+        return (mode is None or mode.is_under_way) and not self._silence('controller')
+
+    def headline(self) -> tuple[Remark, str]:
+        """Return the ship's state in a word or two, and its cause."""
+        mode, stood = _MODES.get(self.mode), self._wall() - self._moved
+        word = self.mode.replace('_', ' ').upper()
+        if silence := self._silence('controller'):
+            return Remark(Level.ERROR, 'NO CONTROLLER'), f'it has been silent for {silence:.0f} s'
+        if self.time <= 0:
+            return Remark(Level.WARNING, 'WAITING'), 'nothing has been heard of the ship yet'
+        if self._silence('planner'):
+            word = f'NO PLANNER: {word}' if word else 'NO PLANNER'
+        elif stood > _SILENCE and mode is not Mode.ARRIVED:
+            last = f'; the last mode was {self.mode}' if self.mode else ''
+            return Remark(Level.WARNING, 'PAUSED OR ENDED'), f'no news for {stood:.0f} s{last}'
+        report = self.reports.get('controller')
+        cause = report.message if report else mode.description if mode else 'no mode is known'
+        return Remark(self._level(mode), word or 'UNDER WAY'), cause
+
+    def remarks(self) -> list[Remark]:
+        """Return whatever else is wrong, the worst first."""
+        since = self._wall() - _REFUSAL_SHOWN
+        refusing = {node: text for node, (heard, text) in self._refusals.items() if heard > since}
+        remarks = [Remark(Level.ERROR, text) for text in refusing.values()]
+        for node, report in self.reports.items():
+            if node == 'controller':
+                continue
+            if (silence := self._silence(node)) and node != 'simulator':  # which ends with a run
+                remarks.append(Remark(Level.ERROR, f'{node}: silent for {silence:.0f} s'))
+            elif report.level and not (report.level is Level.WARNING and node in refusing):
+                remarks.append(Remark(report.level, f'{node}: {report.message}'))
+        return sorted(remarks, key=lambda remark: -remark.level)
+
+    def figures(self) -> list[str]:
+        """Return the speed, the time, the progress and the navigator, where they are known."""
+        if self.state is None:
+            return []
+        figures = [f'{self.state.speed:.2f} m/s', f'{self.time - self.began:.0f} s']
+        if self.field:
+            channel, start = self.field.channel, self.field.start
+            first, here = channel.station(*start[:2]), channel.station(*self.state.pose[:2])
+            way = (self.field.goal if self.goal is None else self.goal) - first
+            if self.target:
+                figures.append(f'{math.dist(self.target[:2], self.state.pose[:2]):.1f} m to go')
+            elif way > 0:
+                figures.append(f'{min(max((here - first) / way, 0), 1):.0%} of {way:.0f} m')
+        if (planner := self.reports.get('planner')) and 'navigator' in planner.values:
+            figures.append(planner.values['navigator'])
+        return figures
+
+    def _set_time(self, now: float) -> None:
+        if now != self.time:
+            self.time, self._moved = now, self._wall()
+
+    def _level(self, mode: Mode | None) -> Level:
+        if self._silence('planner') or (mode and (mode.is_fault or mode is Mode.STOPPED)):
+            return Level.ERROR
+        is_well = mode.is_under_way or mode is Mode.ARRIVED if mode else not self.mode
+        return Level.OK if is_well else Level.WARNING
+
+    def _silence(self, node: str) -> float:
+        """Return how long a node has said nothing while another went on reporting, or 0."""
+        if node not in self.reports or max(self._missed[node].values()) <= _SILENCE:
+            return 0.0
+        silence = self._heard - self.reports[node].heard
+        return silence if silence > _SILENCE else 0.0

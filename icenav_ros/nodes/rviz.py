@@ -1,0 +1,75 @@
+"""The node `rviz`: waits for the field, fits the views to it, and turns into rviz2."""
+
+import atexit
+import json
+import os
+import shutil
+import signal
+import sys
+from pathlib import Path
+from typing import Any
+
+import yaml
+from ament_index_python.packages import get_package_share_directory
+from rclpy.logging import get_logging_directory
+from std_msgs.msg import String
+
+from icenav_ros.nodes.display.following import view_frame
+from icenav_ros.nodes.display.framing import Framing
+from icenav_ros.nodes.plumbing.parameters import option
+from icenav_ros.nodes.plumbing.polling import LATCHED, PollingNode
+from icenav_ros.world.channel import Channel
+from icenav_ros.world.documents import read_yaml
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.field_file import field_from_document
+from icenav_ros.world.output import write_text
+
+_CLOSER = 3.0  # the scale of the view that follows the ship, over that of the whole channel
+
+
+def fitted_config(channel: Channel, frame: str, *, follow: bool) -> dict[str, Any]:
+    """Return icenav.rviz with a view of the whole channel and one that follows a frame."""
+    config = read_yaml(Path(get_package_share_directory('icenav_ros'), 'config', 'icenav.rviz'))
+    framing, views = Framing.of(channel), config['Visualization Manager']['Views']
+    x, y, angle = framing.centre
+    whole = views['Current'] | {'Angle': angle, 'Scale': 1 / framing.pixel, 'X': x, 'Y': y}
+    close = whole | {'Target Frame': frame, 'Scale': _CLOSER / framing.pixel, 'X': 0, 'Y': 0}
+    views['Current'] = dict(close if follow else whole)
+    views['Saved'] = [whole | {'Name': 'Whole channel'}, close | {'Name': 'Follow the ship'}]
+    return config
+
+
+class RvizNode(PollingNode):
+    """rviz2 takes over this process, with its namespace, remappings and parameters."""
+
+    def __init__(self) -> None:
+        super().__init__('rviz')
+        self._follows = option(self, 'follow', False, 'Whether the first view follows the ship.')
+        if not shutil.which('rviz2'):
+            raise InputError('rviz2 is not installed; `icenav view` shows a run in a browser')
+        self._fields = self.inbox(String, 'field', LATCHED)
+
+    def step(self) -> None:
+        """Wait for the field."""
+        self.wait([self._fields], 0.5)
+        if (message := self._fields.latest()) is None:
+            self.get_logger().info('rviz2 opens once `field` has come', throttle_duration_sec=10)
+            return
+        try:
+            field = field_from_document(json.loads(message.data), source='topic field')
+        except (ValueError, RecursionError) as error:
+            raise InputError(f'topic field: not JSON: {error}') from error
+        config = fitted_config(field.channel, view_frame(self), follow=self._follows)
+        file = Path(get_logging_directory(), f'icenav-{os.getpid()}', 'icenav.rviz')
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.unlink(missing_ok=True)
+        write_text(file, yaml.safe_dump(config, sort_keys=False))
+        atexit.register(_become_rviz2, file)  # once this node has left DDS
+        self.finish()
+
+
+def _become_rviz2(config: Path) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_DFL)
+    arguments = sys.argv[sys.argv.index('--ros-args') :] if '--ros-args' in sys.argv else []
+    os.execvp('rviz2', ['rviz2', '--display-config', str(config), *arguments])
