@@ -16,7 +16,7 @@ from icenav_ros.world.settings import Settings
 from icenav_ros.world.trajectory import Trajectory
 
 # In ship lengths.
-_THERE = 0.15  # so near that the controller does the rest by itself
+_THERE = 0.1  # so near that the controller does the rest by itself
 _LEG_DONE, _LEG_ENDING = 0.1, 0.3
 _OFF_ROUTE = 0.5
 _SAVING = 1.0  # by a new route, besides a share of the old one's cost, since changing costs a turn
@@ -43,10 +43,10 @@ class Pilot:
             kept is None or len(kept.astern) == 1
         ):
             self._route = None
-            if self._can_turn_in_place(state.pose):
-                return self._last_step(state)
+            return self._last_step(state)
+        ends = np.array([state.pose, self.destination])
         for margin in self._margins(state.pose):
-            waters = self._waters(state.pose, margin)
+            waters = Waters(self._channel, self._hull, ends, margin)
             chart = Chart(waters, ice, self._settings)
             search = Search(waters, chart, self._settings, state.pose, self.destination)
             route = search.best()
@@ -63,9 +63,6 @@ class Pilot:
             f'there is no room to bring the ship to ({x:.1f}, {y:.1f}) on that heading'
         )
 
-    def _waters(self, pose: Pose, margin: float) -> Waters:
-        return Waters(self._channel, self._hull, np.array([pose, self.destination]), margin)
-
     def _margins(self, pose: Pose) -> list[float]:
         """Return the margins to try, none of them more than the ship has at either end."""
         ends = (
@@ -75,11 +72,6 @@ class Pilot:
         most = min(self._settings.planner.wall_margin, clearance - self._length / 20)
         least = min(self._settings.control.wall_margin, clearance - self._length / 50)
         return [most, (most + least) / 2, least] if most > least else [least]
-
-    def _can_turn_in_place(self, pose: Pose) -> bool:
-        turn = wrap_angle(self.destination.heading - pose.heading)
-        waters, point = self._waters(pose, self._margins(pose)[-1]), np.array(self.destination[:2])
-        return bool(waters.lets_turn(point, np.array([pose.heading]), np.array([turn]))[0])
 
     def _last_step(self, state: ShipState) -> Plan:
         poses = np.array([state.pose, self.destination])

@@ -15,7 +15,7 @@ from icenav_ros.world.settings import Settings
 # turn only a little before its other end touches, so it leaves and arrives at these angles.
 _REACHES = (0.5, 1.0, 2.0, 4.0)
 _SHALLOW = np.radians([2.0, 5.0, 12.0])
-_SHORTEST_LEG = 0.15  # ship lengths
+_SHORTEST_LEG = 0.1  # ship lengths
 _CORNER = 0.1  # ship lengths that a waypoint costs, so that none is there for nothing
 _LAST_TURN = 1.3  # times the cost of another turn, since the ship must also keep its place
 
