@@ -67,7 +67,8 @@ class PlannerNode(StackNode):
 
     def step(self) -> None:
         """Wait for ice, and plan if it is time to."""
-        self.wait([self._ice_in, self._goals, self._destinations], IDLE_WAIT)
+        clock = [self.clock_inbox] if self._open_water and self.clock_inbox else []
+        self.wait([self._ice_in, self._goals, self._destinations, *clock], IDLE_WAIT)
         self.tick()
         self._read_orders()
         with self.health.rejecting('ice'):

@@ -6,19 +6,29 @@ import pytest
 
 pytest.importorskip('rclpy')
 
-from geometry_msgs.msg import Quaternion
+from action_msgs.msg import GoalStatus
+from geometry_msgs.msg import (
+    PoseArray,
+    PoseWithCovarianceStamped,
+    Quaternion,
+    TwistStamped,
+    WrenchStamped,
+)
 from nav_msgs.msg import Odometry
+from rclpy.action import ActionClient
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
-from std_msgs.msg import Float64
+from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 
+from icenav_ros.action import Cross, GoTo
 from icenav_ros.msg import IceField, ThrusterCommand
-from icenav_ros.nodes.controller import ControllerNode
+from icenav_ros.nodes.controller.node import ControllerNode
 from icenav_ros.nodes.plumbing.polling import LATCHED
 from icenav_ros.nodes.plumbing.writing import header, path_message, stamp, stamped_pose
 from icenav_ros.world.errors import InputError
-from icenav_ros.world.messages import read_odometry, read_time
+from icenav_ros.world.messages import read_odometry, read_pose, read_time
+from icenav_ros.world.settings import Settings
 from icenav_ros.world.trajectory import Trajectory
 
 MOORING = (3.0, 1.5, math.pi / 2)
@@ -62,6 +72,25 @@ class Bench:
     def reported(self):
         self.probe.until(lambda: self.health('controller').get('mode') == self.node._mode.value)
         return self.health('controller')
+
+    def order(self, name, goal):
+        """Return an action's handle, its feedback, and a function that awaits its end."""
+        kind, news = {'cross': Cross, 'go_to': GoTo}[name], []
+        client = ActionClient(self.probe.node, kind, name)
+        self.probe.until(client.server_is_ready, f'the action {name}')
+        handle = self.probe.outcome(client.send_goal_async(goal, feedback_callback=news.append))
+        future = handle.get_result_async()
+
+        def has_ended():
+            self.run(1)
+            self.probe.node.run_callbacks()
+            return future.done()
+
+        def end():
+            self.probe.until(has_ended)
+            return future.result().status, future.result().result.message
+
+        return handle, news, end
 
     def _has_answered(self):
         return self.commands and abs(read_time(self.commands[-1].header.stamp) - self.time) < 1e-6
@@ -146,15 +175,130 @@ def test_bad_paths_and_imu_readings_never_become_thrust(bench):
     assert ship.reported()['mode'] == 'no_path'
 
 
-def test_the_goal_moves_but_not_out_of_the_channel(bench):
-    ship = bench()
+def test_the_goal_moves_but_not_astern_nor_out_of_the_channel(bench):
+    ship = bench(armed=True)
+    ship.set_off()
     goals = ship.probe.listen(Float64, 'goal', LATCHED)
     ship.probe.until(lambda: goals)
-    for y in (7.0, 40.0, math.nan):
-        ship.probe.send('goal_pose', stamped_pose(ship.time, (1.0, y, 0.0)))
+    for x, y in ((1, 7), (1, 40), (1, math.nan), (3, 0.5), (47, 8)):
+        ship.probe.send('goal_pose', stamped_pose(ship.time, (x, y, 0.0)))
         ship.run(2)
-    ship.probe.until(lambda: ship.health('controller').get('rejected goal_pose') == '2')
+    ship.probe.until(lambda: ship.health('controller').get('rejected goal_pose') == '4')
     assert [goal.data for goal in goals] == [10.0, 7.0]
+    assert ship.reported()['mode'] == 'tracking'
+    assert '41.0 m beyond the bank' in ship.reported()['message']
+
+
+def test_go_to_is_passed_on_if_the_hull_fits_and_moves_no_ship_that_is_disarmed(bench):
+    ship = bench()
+    orders = ship.probe.listen(PoseArray, 'destination', LATCHED)
+    ship.set_off()
+    for pose in ((0.3, 5.0, 0.0), (3.0, 1.6, 1.0)):
+        ship.probe.send('go_to', stamped_pose(0.0, pose))
+        assert not ship.run(5).any()
+    ship.probe.until(lambda: ship.health('controller').get('rejected go_to') == '1')
+    assert [read_pose(pose) for each in orders for pose in each.poses] == [
+        pytest.approx((3.0, 1.6, 1.0))
+    ]
+    assert 'bound for the pose (3.00, 1.60)' in ship.call('arm').message
+    assert ship.run(5).any()
+
+
+def test_an_action_tells_how_it_goes_and_ends_by_cancel_another_order_or_stop(bench):
+    ship = bench(armed=True)
+    ship.set_off()
+    handle, news, end = ship.order('cross', Cross.Goal(goal=8.0))
+    ship.run(2)
+    ship.probe.outcome(handle.cancel_goal_async())
+    assert end()[0] == GoalStatus.STATUS_CANCELED
+    assert news[0].feedback.remaining == pytest.approx(6.5, abs=0.01)
+    ship.run(1)
+    assert ship.reported()['mode'] == 'holding'
+
+    *_, end = ship.order('cross', Cross.Goal())
+    ship.run(1)
+    assert ship.reported()['mode'] == 'tracking'
+    *_, later = ship.order('go_to', GoTo.Goal(pose=stamped_pose(0.0, (3.0, 8.0, 0.0))))
+    assert end() == (GoalStatus.STATUS_ABORTED, 'another order took its place')
+    ship.call('stop')
+    assert later() == (GoalStatus.STATUS_ABORTED, 'stopped: zero thrust until reset and armed')
+
+
+def test_an_action_neither_arrives_by_a_goal_astern_nor_lifts_the_operators_hold(bench):
+    ship = bench(armed=True)
+    ship.set_off()
+    status, message = ship.order('cross', Cross.Goal(goal=1.0))[-1]()
+    assert status == GoalStatus.STATUS_ABORTED
+    assert 'behind the ship' in message
+    ship.call('hold')
+    ship.order('cross', Cross.Goal(goal=9.0))
+    ship.run(3)
+    assert ship.reported()['mode'] == 'holding'
+
+
+@pytest.mark.parametrize('cause', ['stop', 'no pose', 'shutdown'])
+def test_every_form_of_a_command_agrees_and_is_cut(bench, cause):
+    ship, vessel = bench(armed=True, thruster_topics=True), Settings().vessel
+    wrenches = ship.probe.listen(WrenchStamped, 'wrench')
+    twists = ship.probe.listen(TwistStamped, 'cmd_vel')
+    singles = [
+        ship.probe.listen(Float64, f'thrusters/{name}/force') for name in vessel.thruster_names
+    ]
+
+    def forms():
+        """Return the wrench and the velocity, once every topic has had the last command."""
+        forces = list(ship.commands[-1].forces)
+        ship.probe.until(lambda: [each[-1].data for each in singles if each] == forces)
+        ship.probe.until(lambda: len(wrenches) == len(twists) == len(ship.commands))
+        assert wrenches[-1].header == twists[-1].header == ship.commands[-1].header
+        wrench, twist = wrenches[-1].wrench, twists[-1].twist
+        velocity = twist.linear.x, twist.linear.y, twist.angular.z
+        return (wrench.force.x, wrench.force.y, wrench.torque.z), velocity
+
+    bow, stern, port, starboard = ship.set_off()
+    wrench, velocity = forms()
+    moment = 0.7 * (bow - stern) + 0.1 * (starboard - port)
+    assert wrench == pytest.approx((port + starboard, bow + stern, moment), abs=1e-3)
+    assert min(wrench[0], velocity[0]) > 0
+    if cause == 'shutdown':
+        ship.probe.stepped.pop().close()
+        ship.probe.until(lambda: not any(ship.commands[-1].forces))
+        ship.node.destroy_node()
+    else:
+        assert cause != 'stop' or ship.call('stop').success
+        assert not ship.run(15, pose=None if cause == 'no pose' else MOORING).any()
+    assert forms() == ((0, 0, 0), (0, 0, 0))
+
+
+def test_the_answer_to_arm_names_a_pose_of_the_wrong_type_until_a_right_one_comes(bench, stranger):
+    ship = bench(open_water=True)
+    wrong = stranger.create_publisher(String, 'pose', 1)
+    ship.run(1, pose=None)
+    ship.probe.until(
+        lambda: 'no recent pose (/pose is a std_msgs/msg/String' in ship.call('arm').message
+    )
+    assert 'no recent path (nothing publishes /path)' in ship.call('arm').message
+    assert 'ice' not in ship.call('arm').message
+    stranger.destroy_publisher(wrong)
+    message = PoseWithCovarianceStamped()
+    right = stranger.create_publisher(type(message), 'pose', 1)
+    message.pose.pose = stamped_pose(0.0, MOORING).pose
+    while not ship.odometry:
+        message.header = header(ship.time)
+        right.publish(message)
+        ship.run(1, pose=None)
+    assert read_odometry(ship.odometry[-1]).pose == pytest.approx(MOORING, abs=0.01)
+
+
+def test_odometry_carries_its_frame_and_a_covariance_that_grows_without_poses(bench):
+    ship = bench(tf_child='hull')
+    ship.run(50)
+    fresh = ship.odometry[-1]
+    ship.run(8, pose=None)
+    assert fresh.child_frame_id == 'hull'
+    for axis in (0, 7, 35):
+        assert 0 < fresh.pose.covariance[axis] < ship.odometry[-1].pose.covariance[axis] < 0.1
+        assert 0 < fresh.twist.covariance[axis] < 0.1
 
 
 def test_parameters_change_live_once_they_are_checked(bench):

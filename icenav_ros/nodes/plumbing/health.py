@@ -36,6 +36,7 @@ class Health:
         self._publisher = node.create_publisher(DiagnosticArray, '/diagnostics', 10)
         self._status, self._reported = Status(OK, ''), -math.inf
         self._rejected: Counter[str] = Counter()
+        self._reasons: dict[str, tuple[float, str]] = {}
         self._complained: dict[str, float] = {}
         self._last_rejection, self._last_rejected = '', -math.inf
 
@@ -43,6 +44,7 @@ class Health:
         """Count a message that was not used, and say why unless that has just been said."""
         now = time.monotonic()
         self._rejected[topic] += 1
+        self._reasons[topic] = now, reason
         self._last_rejection, self._last_rejected = f'rejected {topic}: {reason}', now
         if now - self._complained.get(topic, -math.inf) >= _COMPLAINT_PERIOD:
             self._complained[topic] = now
@@ -60,10 +62,17 @@ class Health:
         """Whether the status has changed, or has not been reported for a while."""
         return status != self._status or time.monotonic() - self._reported >= _REPORT_PERIOD
 
-    def report(self, now: float, status: Status, values: Mapping[str, object]) -> None:
-        """Publish the status, raised to a warning while input is being rejected."""
+    def last_reason(self, topic: str) -> str:
+        """Return why a topic's messages are being rejected, or ''."""
+        when, reason = self._reasons.get(topic, (-math.inf, ''))
+        return f'rejected, since {reason}' if time.monotonic() - when < _COMPLAINT_PERIOD else ''
+
+    def report(
+        self, now: float, status: Status, values: Mapping[str, object], *, words: str = ''
+    ) -> None:
+        """Publish the status, or `words` for it, raised to a warning while input is rejected."""
         self._status, self._reported = status, time.monotonic()
-        level, message = status
+        level, message = status.level, words or status.message
         self._remind(now, status)
         if self._reported - self._last_rejected < _COMPLAINT_PERIOD:
             level, message = max(level, WARN), f'{message}; {self._last_rejection}'

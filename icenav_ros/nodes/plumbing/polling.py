@@ -50,6 +50,11 @@ class Inbox:
         subscription.callback_group = _NeverExecuted()
         self.subscription = subscription
 
+    @property
+    def kind(self) -> type:
+        """The class of its messages."""
+        return cast('type', self.subscription.msg_type)
+
     def __iter__(self) -> Iterator[Any]:
         """Take what has arrived, oldest first, but never more than the queue holds."""
         subscription = self.subscription

@@ -6,10 +6,12 @@ from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
 from rclpy.node import Node
 from scipy.spatial.transform import Rotation
 
+from icenav_ros.nodes.plumbing.parameters import option
 from icenav_ros.nodes.plumbing.polling import LATCHED
 from icenav_ros.nodes.plumbing.writing import header, quaternion
 from icenav_ros.world.camera import Camera
-from icenav_ros.world.messages import SHIP_FRAME
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.messages import MAP_FRAME, SHIP_FRAME
 from icenav_ros.world.pose import ShipState
 
 try:
@@ -24,27 +26,40 @@ def optical_frame(camera: Camera) -> str:
 
 
 class ShipTransform:
-    """Publishes map -> base_link."""
+    """Publishes the ship's frame in the map's.
 
-    def __init__(self, node: Node) -> None:
-        self._publisher = TFMessage and node.create_publisher(TFMessage, '/tf', 100)
+    A frame has one parent (REP 105), so it is off by default where the pose is read from TF.
+    """
+
+    def __init__(self, node: Node, *, read_frame: str) -> None:
+        self._parent = _declare_parent(node, by_default=not read_frame)
+        self.child = option(node, 'tf_child', SHIP_FRAME, 'The name in TF of the ship.')
+        if self._parent and self.child in ('', self._parent, read_frame.lstrip('/')):
+            raise InputError(f'tf_child: {self.child!r} should differ from tf_parent and pose_tf')
+        self.is_on = bool(TFMessage and self._parent)
+        self._publisher = node.create_publisher(TFMessage, '/tf', 100) if self.is_on else None
 
     def publish(self, state: ShipState) -> None:
         """Publish where the ship is, if anyone listens."""
         if self._publisher and self._publisher.get_subscription_count():
             x, y, heading = map(float, state.pose)
             transform = Transform(translation=Vector3(x=x, y=y), rotation=quaternion(heading))
-            self._publisher.publish(
-                TFMessage(transforms=[_in_map(state.time, SHIP_FRAME, transform)])
-            )
+            link = _link(state.time, self._parent, self.child, transform)
+            self._publisher.publish(TFMessage(transforms=[link]))
 
 
 def publish_camera_transforms(node: Node, cameras: Sequence[Camera]) -> None:
-    """Publish map -> each camera's optical frame, for good."""
-    if TFMessage:
-        transforms = [_in_map(0.0, optical_frame(each), _camera_pose(each)) for each in cameras]
+    """Publish each camera's optical frame in the map's, for good."""
+    if (parent := _declare_parent(node, by_default=True)) and TFMessage:
+        links = [_link(0.0, parent, optical_frame(each), _camera_pose(each)) for each in cameras]
         publisher = node.create_publisher(TFMessage, '/tf_static', LATCHED)
-        publisher.publish(TFMessage(transforms=transforms))
+        publisher.publish(TFMessage(transforms=links))
+
+
+def _declare_parent(node: Node, *, by_default: bool) -> str:
+    """Return the map's name in TF, or '' if nothing is to be published."""
+    parent = option(node, 'tf_parent', MAP_FRAME, 'The name in TF of the map.')
+    return parent if option(node, 'publish_tf', by_default, 'Whether to publish TF.') else ''
 
 
 def _camera_pose(camera: Camera) -> Transform:
@@ -56,5 +71,5 @@ def _camera_pose(camera: Camera) -> Transform:
     )
 
 
-def _in_map(time: float, child: str, transform: Transform) -> TransformStamped:
-    return TransformStamped(header=header(time), child_frame_id=child, transform=transform)
+def _link(time: float, parent: str, child: str, transform: Transform) -> TransformStamped:
+    return TransformStamped(header=header(time, parent), child_frame_id=child, transform=transform)

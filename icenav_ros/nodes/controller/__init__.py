@@ -1,0 +1,1 @@
+"""The controller node: its loop, what it commands, its orders and its actions."""
