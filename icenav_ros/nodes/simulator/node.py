@@ -47,21 +47,27 @@ class SimulatorNode(StackNode):
             raise InputError(f'parameter seed: should be 0 or more, not {seed}')
         speedup = check_speedup(option(self, 'speedup', 1.0, 'Simulated seconds per second.'))
         patience = option(self, 'patience', 10.0, 'Seconds that the clock waits for a late node.')
-        awaited = option(self, 'wait_for', _AUTONOMY, 'Nodes that must be ready before the start.')
+        open_water = self.declare_open_water()
+        autonomy = [name for name in _AUTONOMY if not (open_water and name == 'perception')]
+        awaited = option(self, 'wait_for', autonomy, 'Nodes that must be ready before the start.')
         transport = option(self, 'transport', 'raw', 'How frames are sent: raw, or compressed.')
         out = option(self, 'out', '', 'A new folder for the result and a picture of the track.')
-        field = self._choose_field(seed)
+        field = self._choose_field(seed, open_water)
         self._tank = Tank(field, self.settings, seed)
-        self._cameras = SimulatedCameras(self, self._tank, field.channel, seed, transport)
+        self._cameras: SimulatedCameras | None = None
+        if not open_water:
+            self._cameras = SimulatedCameras(self, self._tank, field.channel, seed, transport)
+            self.latch('rig', rig_to_document(self._cameras.rig))
         folder = _result_folder(Path(out)) if out else None
         self._referee = Referee(self, field, self._tank, seed, folder)
         self._connect()
         self.latch_field(field)
         self.latch('ground_truth/field', field_to_document(field))
-        self.latch('rig', rig_to_document(self._cameras.rig))
         self.start()
         self._await_nodes([name for name in awaited if name])
-        self._pacer = Pacer(self.settings, speedup=speedup, patience=patience)
+        self._pacer = Pacer(
+            self.settings, speedup=speedup, patience=patience, open_water=open_water
+        )
         self._command: list[float] | None = None
 
     def step(self) -> None:
@@ -82,10 +88,14 @@ class SimulatorNode(StackNode):
         """Write the result."""
         self._referee.close()
 
-    def _choose_field(self, seed: int) -> Field:
+    def _choose_field(self, seed: int, open_water: bool) -> Field:
         file = option(self, 'field', '', 'A field file. If empty, one is generated.')
-        share = option(self, 'concentration', DEFAULT_CONCENTRATION, 'Of a generated field.')
-        return load_field(file) if file else generate_field(share, seed, self.settings)
+        usual = 0.0 if open_water else DEFAULT_CONCENTRATION
+        share = option(self, 'concentration', usual, 'Of a generated field.')
+        field = load_field(file) if file else generate_field(share, seed, self.settings)
+        if open_water and field.floes:
+            raise InputError('open_water: the ship would sail blind, and this field has ice')
+        return field
 
     def _connect(self) -> None:
         self._clock_message, self._imu = Clock(), _blank_imu(self)
@@ -99,10 +109,11 @@ class SimulatorNode(StackNode):
         self._paths_in = self.inbox(PathMessage, 'path', 2, raw=True)
 
     def _await_nodes(self, names: list[str]) -> None:
+        frames = self._cameras.topics if self._cameras else []
         needs = {
-            'perception': self._cameras.topics,
+            'perception': frames,
             'planner': ['ice'],
-            'recorder': ['pose', 'ice', 'path', 'plan_report', *self._cameras.topics],
+            'recorder': ['pose', 'path', 'plan_report', *(['ice', *frames] if frames else [])],
         }
         announced: list[str] = []
         while names := [
@@ -144,7 +155,7 @@ class SimulatorNode(StackNode):
         self._pacer.stepped()
         self._publish_sensors()
         # The rest is done while the controller works out its answer.
-        if self._cameras.step() and self._true_ice_out.get_subscription_count():
+        if self._cameras and self._cameras.step() and self._true_ice_out.get_subscription_count():
             self._true_ice_out.publish(ice_message(tank.ice()))
         if self._true_state_out.get_subscription_count():
             self._true_state_out.publish(odometry_message(tank.state))

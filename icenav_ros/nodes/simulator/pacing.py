@@ -1,5 +1,6 @@
 """Decides when the simulator's clock may move on. Nothing here knows of ROS."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,12 +31,13 @@ class Pacer:
         *,
         speedup: float,
         patience: float,
+        open_water: bool = False,
         wall: Callable[[], float] = time.monotonic,
     ) -> None:
         step, ice_period = 1 / settings.control.rate, settings.perception.period
         self._outputs = {
             'thrust': _Output(step / 2),
-            'ice': _Output(_LAG * ice_period),
+            'ice': _Output(math.inf if open_water else _LAG * ice_period),
             'path': _Output(_LAG * max(ice_period, settings.planner.period)),
         }
         self._step, self._patience, self._wall = step / speedup, patience, wall

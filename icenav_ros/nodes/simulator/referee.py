@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseArray
 from std_msgs.msg import Float64
 
 from icenav_ros.control.supervisor import Mode
@@ -32,6 +33,8 @@ class Referee:
         self._scorer = Scorer(field, tank)
         self._reports = node.inbox(PlanReport, 'plan_report', 10)
         self._goals = node.inbox(Float64, 'goal', LATCHED)
+        self._destinations = node.inbox(PoseArray, 'destination', LATCHED)
+        self._has_destination = False
         self._diagnostics = node.inbox(DiagnosticArray, '/diagnostics', 20)
         self._navigator, self._failed_plans = '', 0
         self._result: TrialResult | None = None
@@ -44,8 +47,7 @@ class Referee:
     def observe(self) -> int | None:
         """Call this after each step. Return the exit code once the run is over."""
         if self._result is None:
-            for goal in self._goals:
-                self._scorer.goal = goal.data
+            self._hear_orders()
             self._hear_controller()
             ending = self._hear_planner() or self._scorer.give_up()
             if self._scorer.observe():
@@ -76,6 +78,14 @@ class Referee:
                 seed=self._seed,
             )
             self._log.info(f'the result and a picture are in {self._folder}')
+
+    def _hear_orders(self) -> None:
+        for goal in self._goals:
+            self._scorer.goal = goal.data
+        for order in self._destinations:
+            self._has_destination = bool(order.poses)
+        if self._has_destination:  # a ship that is sent back, or holds a pose, has not stalled
+            self._scorer.goal = self._scorer.goal
 
     def _hear_controller(self) -> None:
         for report in self._diagnostics:
