@@ -20,7 +20,8 @@ from icenav_ros.world.pose import Pose
 from icenav_ros.world.settings import Settings
 from icenav_ros.world.sources.frames import Placement
 
-SETTINGS, CHANNEL = Settings(), Channel.straight(10, 400)
+SETTINGS = Settings().updated({'perception.coarsest_pixel': 0.25})
+CHANNEL = Channel.straight(10, 400)
 K = np.array([[300.0, 0, 199.5], [0, 300, 149.5], [0, 0, 1]])
 LENS = {'image_width': 400, 'image_height': 300, 'camera_matrix': K.ravel().tolist()}
 LENS |= {'distortion_coefficients': [0.0] * 5}

@@ -40,7 +40,8 @@ class _Eye:
         corner = [camera.lens.width - 1, camera.lens.height - 1]
         rings = (shapely.LinearRing(each.clip(0, corner)) for each in camera.mount.hidden)
         rays = (camera.lens.unproject(shapely.get_coordinates(r.segmentize(20))) for r in rings)
-        self.hidden = [each[np.isfinite(each[:, 0])] for each in rays]
+        outlines = (each[np.isfinite(each[:, 0])] for each in rays)
+        self.hidden = tuple(shapely.make_valid(shapely.Polygon(o)) for o in outlines if len(o) > 3)
         self.reset()
 
     def reset(self) -> None:

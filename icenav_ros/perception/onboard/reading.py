@@ -12,7 +12,8 @@ from icenav_ros.perception.tank.profile import segment_tank
 from icenav_ros.world.camera_reach import areas_of
 from icenav_ros.world.settings import Settings
 
-_SHARPEST = 6  # pixels of the water to the coarsest of a frame; any more would show only blur
+_SOFTEST = 3  # pixels of the water to the finest of a frame
+_SHARPEST = 10  # pixels of the water to the coarsest of a frame; any more would show only blur
 
 
 def with_working_resolution(settings: Settings) -> Settings:
@@ -29,7 +30,9 @@ def read_shots(
     water = areas_of(shapely.union_all([shot.water for shot in shots]))
     if water.is_empty:
         return water, [], 'it sees none of the channel'
-    grid = grid_over(water, settings.perception.resolution)
+    # From high up all of a frame is coarse, and on fine pixels no edge would look like a shore.
+    finest = min(shot.finest_pixel() for shot in shots)
+    grid = grid_over(water, max(settings.perception.resolution, finest / _SOFTEST))
     picture, seen = lay_flat(shots, grid)
     perception = settings.perception
     if perception.profile == 'tank':

@@ -36,6 +36,12 @@ class Shot(NamedTuple):
         squared = (points[:, 0] - x) ** 2 + (points[:, 1] - y) ** 2 + height**2
         return np.asarray(squared / (height * self.lens.matrix[4]))
 
+    def finest_pixel(self) -> float:
+        """Return the least of `pixel_sizes` on its water."""
+        below = shapely.Point(self.optical.position[:2])
+        away = 0.0 if self.water.is_empty else self.water.distance(below)
+        return float(self.pixel_sizes(np.array([[below.x + away, below.y]]))[0])
+
 
 def reach_of(lens: Lens, height: float, coarsest_pixel: float) -> float:
     """Return the distance over the water at which one pixel covers `coarsest_pixel`."""
@@ -43,12 +49,13 @@ def reach_of(lens: Lens, height: float, coarsest_pixel: float) -> float:
     return min(resolved, height / _LEAST_FALL)
 
 
-def usable_rays(lens: Lens, hidden: Sequence[Floats] = ()) -> shapely.Geometry:
-    """Return a frame's rays, less those within outlines of rays."""
+@lru_cache(maxsize=32)
+def usable_rays(lens: Lens, hidden: tuple[shapely.Geometry, ...] = ()) -> shapely.Geometry:
+    """Return a frame's rays, less some regions of rays."""
     rays = shapely.Polygon(lens.border).buffer(-_RIM / lens.matrix[0], join_style='mitre')
-    for outline in hidden:
-        rays -= shapely.make_valid(shapely.Polygon(outline))
-    return areas_of(rays)
+    for region in hidden:
+        rays -= region
+    return areas_of(rays.simplify(0.25 / lens.matrix[0]))
 
 
 def resolved_water(
