@@ -10,10 +10,15 @@ from icenav_ros.planning.shared.voyage import Voyage
 from icenav_ros.world.arrays import Floats, Mask
 from icenav_ros.world.ice import IceField
 from icenav_ros.world.outlines import signed_area
-from icenav_ros.world.pose import place
+from icenav_ros.world.pose import Pose, place
 from icenav_ros.world.settings import Settings
 
 _PRIOR_FLOES = 10  # the weight of what is assumed, as so many floes' worth of water seen
+
+
+def is_unseen(pose: Pose, ice: IceField) -> bool:
+    """Return whether a place lies in water that has not been seen."""
+    return bool(_within(np.array([pose[:2]]), ice.unseen)[0])
 
 
 def unseen_cost(ice: IceField, voyage: Voyage, loss: Callable[[Floats], Floats]) -> float:
