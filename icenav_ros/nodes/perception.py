@@ -107,7 +107,7 @@ class PerceptionNode(StackNode):
         if not self._stream.wants(feed.name, taken):
             return False
         with self.health.rejecting('odom'):
-            self._note_poses(taken)
+            self._note_poses(self._stream.exposure(feed.name, taken))
         is_recent = abs(self.time - taken) < _PATIENCE * self.settings.perception.period
         return is_recent and self._stream.is_early(feed.name, taken)
 

@@ -33,6 +33,7 @@ class PerceptionStream:
         self.perception = make_perception(cameras, channel, settings)
         self._mounts = {camera.name: camera.mount.frame for camera in cameras if camera.mount}
         self._places = {each.name: None if each.mount else each.pose()[0][:2] for each in cameras}
+        self._delays = {camera.name: camera.delay for camera in cameras}
         self._period = settings.perception.period
         self.carriers = Carriers(self._period)
         self._poses: deque[tuple[float, Pose]] = deque(maxlen=_POSES_KEPT)
@@ -59,9 +60,15 @@ class PerceptionStream:
         if self._mounts:
             self.carriers.add_pose(time, pose)
 
+    def exposure(self, name: str, stamp: float) -> float:
+        """Return when a camera took the frame that it stamped so."""
+        return stamp - self._delays.get(name, 0.0)
+
     def is_early(self, name: str, time: float) -> bool:
         """Whether a frame has come before the poses that place it, and had better wait for them."""
-        return name in self._mounts and self.carriers.lags(self._mounts[name], time)
+        return name in self._mounts and self.carriers.lags(
+            self._mounts[name], self.exposure(name, time)
+        )
 
     def doubts(self) -> dict[str, str]:
         """Return what is in doubt about each camera that works but may mislead."""
@@ -95,7 +102,7 @@ class PerceptionStream:
             return None
         self._last_done = self._waiting_set()
         self.carried = {
-            name: self.carriers.locate(self._mounts[name], frame.time)
+            name: self.carriers.locate(self._mounts[name], self.exposure(name, frame.time))
             for name, frame in self._waiting.items()
             if name in self._mounts
         }
@@ -136,7 +143,7 @@ class PerceptionStream:
             place = self._places[frame.camera]
             return 0.0 if place is None else math.dist(place, rough[:2])
 
-        return self._pose_at(min(frames, key=distance).time) or rough
+        return self._pose_at(self.exposure(*min(frames, key=distance)[:2])) or rough
 
     def _pose_at(self, time: float) -> Pose | None:
         if not self._poses:

@@ -26,7 +26,7 @@ class Miscalibration:
 
     def true_rig(self, cameras: Sequence[Camera]) -> list[Camera]:
         """Return the cameras that take the frames, given those that perception is told of."""
-        if not self._size:
+        if not self._size or cameras[0].mount:  # on the mast, the error is that of the IMU
             return list(cameras)
         moved = []
         for camera in cameras:

@@ -8,6 +8,7 @@ import numpy as np
 import pymunk
 import shapely
 
+from icenav_ros.simulation.attitude import AttitudeSensor
 from icenav_ros.simulation.current import Current
 from icenav_ros.simulation.layout import lay_out
 from icenav_ros.simulation.materials import Materials
@@ -69,6 +70,7 @@ class Tank:
         self._thrusters = Thrusters(self.vessel, settings.truth, self.period)
         self.weather = Weather(settings.truth, seed)
         self._sensors = Sensors(settings, self.weather, seed)
+        self.attitude_sensor = AttitudeSensor(settings, self.weather, seed)
         self.tally = Tally(self._space, self._ship, self._dt, simulation.force_window)
         self._sense(self._ship.velocity)
         self._water_at_ship = 0.0, 0.0

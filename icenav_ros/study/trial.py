@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from icenav_ros.control.autopilot import Autopilot
@@ -15,7 +14,7 @@ from icenav_ros.world.field import Field
 from icenav_ros.world.field_file import field_to_document
 from icenav_ros.world.ice import IceField
 from icenav_ros.world.output import write_json
-from icenav_ros.world.pose import Pose
+from icenav_ros.world.pose import ShipState
 from icenav_ros.world.settings import Settings, settings_to_document
 
 FAILED_PLANS = 10  # in a row, before the run is given up
@@ -94,7 +93,7 @@ class _Trial:
         state = autopilot.state
         if state is None or autopilot.fault:
             return None
-        ice = self._look(state.pose)
+        ice = self._look(state)
         autopilot.take_ice(ice.time)
         started = time.perf_counter()
         try:
@@ -114,21 +113,12 @@ class _Trial:
         return None
 
 
-def _eyes(field: Field, tank: Tank, seed: int) -> Callable[[Pose], IceField]:
+def _eyes(field: Field, tank: Tank, seed: int) -> Callable[[ShipState], IceField]:
     """Return what gives the ice to the navigator, given where the ship is thought to be."""
-    settings, errors = tank.settings, Miscalibration(tank.settings, seed)
-    if settings.simulation.sensing == 'exact':
+    settings, cameras = tank.settings, tank.settings.cameras
+    if settings.simulation.sensing == 'exact' and cameras.mount != 'ship' and not cameras.rig:
+        errors = Miscalibration(settings, seed)
         return lambda _: errors.seen(tank.ice())
-    # OpenCV takes a while to load, and most trials do without it.
-    from icenav_ros.perception.pipeline import Perception
-    from icenav_ros.simulation.cameras import Renderer, build_rig
+    from icenav_ros.study.eyes import Eyes  # OpenCV is slow to load, and most trials do without
 
-    cameras = build_rig(field.channel, settings)
-    renderer = Renderer(errors.true_rig(cameras), field.channel, settings, seed)
-    perception = Perception(cameras, field.channel, settings)
-
-    def look(ship: Pose) -> IceField:
-        ice = perception.process(renderer.render(tank.ice(), tank.state.pose), ship)
-        return replace(ice, unseen=(*ice.unseen, *field.unseen))
-
-    return look
+    return Eyes(field, tank, seed).look

@@ -183,6 +183,7 @@ class Camera:
     mapping: Floats  # (3, 3): takes (x, y, 1) on the water to a ray, scaled by a positive depth
     survey: Floats | None = None  # (N, 4): the u, v, x, y that the mapping was fitted to
     mount: Mount | None = None  # None for a camera that is fixed in the map
+    delay: float = 0.0  # s from a frame's exposure to its stamp
 
     @classmethod
     def at(cls, name: str, lens: Lens, optical: Placement) -> 'Camera':

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -39,6 +40,7 @@ class _Entry(Strict):
     position: _Row | None = None
     angles: _Row | None = None
     hidden: tuple[_Outline, ...] = pydantic.Field((), max_length=100)
+    delay: float = pydantic.Field(0.0, ge=-10, le=10, strict=True)
 
 
 class _Rig(Strict):
@@ -58,7 +60,7 @@ def rig_from_document(document: Any, *, source: object, folder: Path | None = No
         try:
             if entry.name in cameras:
                 raise InputError(f'name: {entry.name!r} appears twice')
-            cameras[entry.name] = _camera(entry, folder)
+            cameras[entry.name] = replace(_camera(entry, folder), delay=entry.delay)
         except InputError as error:
             raise InputError(f'{source}: cameras[{index}]: {error}') from error
     return list(cameras.values())
@@ -69,14 +71,14 @@ def rig_to_document(cameras: Iterable[Camera]) -> dict[str, Any]:
     return {'format_version': FORMAT_VERSION, 'cameras': [_entry(camera) for camera in cameras]}
 
 
-def add_to_rig(path: Path, camera: Camera) -> None:
-    """Put a camera in a rig file, in place of any of its name. A missing file is made."""
+def add_to_rig(path: Path, *cameras: Camera) -> None:
+    """Put cameras in a rig file, in place of any of their names. A missing file is made."""
     entries = {}
     if path.exists():
         document = read_yaml(path)
         rig_from_document(document, source=path, folder=path.parent)
         entries = {entry['name']: entry for entry in document['cameras']}
-    entries[camera.name] = _entry(camera)
+    entries |= {camera.name: _entry(camera) for camera in cameras}
     document = {'format_version': FORMAT_VERSION, 'cameras': list(entries.values())}
     if path.suffix == '.json':
         write_json(path, document)
@@ -145,7 +147,8 @@ def _entry(camera: Camera) -> dict[str, Any]:
         'distortion_model': lens.model,
         'distortion_coefficients': list(lens.distortion),
     }
-    return {'name': camera.name, 'calibration': calibration, **_placing(camera)}
+    delay = {'delay': camera.delay} if camera.delay else {}
+    return {'name': camera.name, 'calibration': calibration, **_placing(camera), **delay}
 
 
 def _placing(camera: Camera) -> dict[str, Any]:

@@ -49,9 +49,15 @@ class ShipTransform:
 
 
 def publish_camera_transforms(node: Node, cameras: Sequence[Camera]) -> None:
-    """Publish each camera's optical frame in the map's, for good."""
+    """Publish each optical frame in the map's or the ship's, for good. TF has the rest already."""
     if (parent := _declare_parent(node, by_default=True)) and TFMessage:
-        links = [_link(0.0, parent, optical_frame(each), _camera_pose(each)) for each in cameras]
+        links = [
+            _link(
+                0.0, SHIP_FRAME if each.mount else parent, optical_frame(each), _camera_pose(each)
+            )
+            for each in cameras
+            if each.mount is None or each.mount.frame == SHIP_FRAME
+        ]
         publisher = node.create_publisher(TFMessage, '/tf_static', LATCHED)
         publisher.publish(TFMessage(transforms=links))
 

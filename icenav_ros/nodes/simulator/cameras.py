@@ -11,8 +11,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage
 from icenav_ros.nodes.plumbing.feeds import TRANSPORTS, image_topic, info_topic
 from icenav_ros.nodes.plumbing.transforms import optical_frame
 from icenav_ros.nodes.plumbing.writing import header, image_message, packed, stamp
-from icenav_ros.simulation.cameras import Renderer, build_rig
-from icenav_ros.simulation.miscalibration import Miscalibration
+from icenav_ros.simulation.cameras.filming import Filming
 from icenav_ros.simulation.tank import Tank
 from icenav_ros.world.camera import Camera, Frame
 from icenav_ros.world.channel import Channel
@@ -28,12 +27,13 @@ class SimulatedCameras:
     def __init__(self, node: Node, tank: Tank, channel: Channel, seed: int, transport: str) -> None:
         if transport not in TRANSPORTS:
             raise InputError(f'parameter transport: {transport!r} is not raw or compressed')
-        self.rig = build_rig(channel, tank.settings)
+        self._filming = Filming(tank, channel, seed)
+        self.rig = self._filming.rig
         self.topics = [image_topic(camera.name, transport) for camera in self.rig]
         self._tank, self._period = tank, tank.settings.perception.period
-        true_rig = Miscalibration(tank.settings, seed).true_rig(self.rig)
-        self._renderer = Renderer(true_rig, channel, tank.settings, seed)
-        self._drivers = {camera.name: _Driver(node, camera, transport) for camera in self.rig}
+        self._drivers = {
+            each.name: _Driver(node, each, transport) for each in self._filming.true_rig
+        }
         self._per_step = math.ceil(len(self.rig) * tank.period / (_READOUT * self._period))
         self._readout: Iterator[Frame] = iter(())
         self._sets = 0
@@ -44,7 +44,7 @@ class SimulatedCameras:
         is_due = tank.time >= self._sets * self._period - 1e-9
         if is_due:
             self._sets += 1
-            self._readout = self._renderer.frames(tank.ice(), tank.state.pose)
+            self._readout = self._filming.frames()
         for frame in islice(self._readout, self._per_step):
             self._drivers[frame.camera].publish(frame)
         return is_due

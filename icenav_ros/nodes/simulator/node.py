@@ -8,6 +8,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
 from rosgraph_msgs.msg import Clock
+from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu
 
 from icenav_ros.msg import IceField, ThrusterCommand
@@ -55,7 +56,7 @@ class SimulatorNode(StackNode):
         field = self._choose_field(seed, open_water)
         self._tank = Tank(field, self.settings, seed)
         self._cameras: SimulatedCameras | None = None
-        if not open_water:
+        if not open_water or self.settings.cameras.marker:
             self._cameras = SimulatedCameras(self, self._tank, field.channel, seed, transport)
             self.latch('rig', rig_to_document(self._cameras.rig))
         folder = _result_folder(Path(out)) if out else None
@@ -99,6 +100,9 @@ class SimulatorNode(StackNode):
 
     def _connect(self) -> None:
         self._clock_message, self._imu = Clock(), _blank_imu(self)
+        self._gives_attitude = self._cameras and any(each.mount for each in self._cameras.rig)
+        if self._gives_attitude:
+            self._imu.orientation_covariance[::4] = self.settings.simulation.attitude_noise**2
         self._clock_out = self.create_publisher(Clock, '/clock', 10)
         self._pose_out = self.create_publisher(PoseStamped, 'pose', 100)
         self._imu_out = self.create_publisher(Imu, 'imu', 100)
@@ -170,6 +174,12 @@ class SimulatorNode(StackNode):
         for time_read, reading in tank.read_imu():
             imu.header.stamp = stamp(time_read)
             spin.z, force.x, force.y, force.z, spin.x, spin.y = reading
+            if self._gives_attitude:
+                angles = tank.attitude_sensor.read(time_read, tank.state.pose.heading)
+                turn = imu.orientation
+                turn.x, turn.y, turn.z, turn.w = (
+                    Rotation.from_euler('xyz', angles).as_quat().tolist()
+                )
             self._imu_out.publish(imu)
         self._clock_message.clock = stamp(tank.time)
         self._clock_out.publish(self._clock_message)  # last, since the controller steps on it

@@ -1,6 +1,7 @@
 """What a camera on the ship's mast sees: sky, water and ice in perspective, glare and the bow."""
 
 import math
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -136,9 +137,9 @@ class MastView:
         pixels = (self._lens.project(shapely.get_coordinates(rings)) + 0.5) * _FINE - 0.5
         corners = np.rint(pixels * 2**_BITS).clip(-(2**20), 2**20).astype(np.int32)
         by_level: dict[int, list[Integers]] = {}
-        outlines = np.split(corners, np.cumsum(shapely.get_num_coordinates(rings)))
-        for owner, outline in zip(owners[part_of_ring].tolist(), outlines, strict=False):
-            by_level.setdefault(levels[owner], []).append(outline)
+        spans = pairwise([0, *np.cumsum(shapely.get_num_coordinates(rings)).tolist()])
+        for owner, (start, end) in zip(owners[part_of_ring].tolist(), spans, strict=True):
+            by_level.setdefault(levels[owner], []).append(corners[start:end])
         for level, same in by_level.items():
             cv2.fillPoly(frame, same, (level,), cv2.LINE_8, _BITS)
 

@@ -37,7 +37,7 @@ class PerceptionSettings(Section):
     )
     memory: float = setting(8.0, 's', 'How long a floe hidden by the ship is kept.', ge=0)
     coarsest_pixel: float = setting(
-        0.25,
+        0.5,
         'm',
         'A moving camera sees as far as one of its pixels covers this much water.',
         gt=0,
@@ -72,6 +72,10 @@ class CameraSettings(Section):
     )
     mast_bearings: tuple[float, ...] = setting(
         (0.0, 1.05, -1.05), 'rad', 'One camera on the mast looks each of these ways, to port.'
+    )
+    rig: str = setting('', '', 'A rig file to use in place of those; trials then use cameras.')
+    marker: float = setting(
+        0.0, '', 'Side of the calibration sheet on the deck, in beams; 0 for none.', ge=0, le=5
     )
     count: int = setting(20, '', 'Cameras over the channel.', ge=1, le=256)
     width: int = setting(640, 'px', 'Width of a frame.', ge=64, le=4096)

@@ -49,6 +49,9 @@ class SimulationSettings(Section):
     accelerometer_noise: float = setting(
         0.02, 'm/s^2', 'The same of the measured acceleration.', ge=0
     )
+    attitude_noise: float = setting(
+        0.004, 'rad', "The same of the IMU's roll and pitch, for cameras on the ship.", ge=0, le=1
+    )
     force_window: float = setting(0.1, 's', 'The peak force is a mean over this time.', gt=0)
 
     channel_width: float = setting(12.0, 'm', 'Of a generated field.', gt=0, full_scale=200.0)

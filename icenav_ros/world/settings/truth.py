@@ -108,6 +108,9 @@ class TruthSettings(Section):
     camera_error: float = setting(
         0.0, 'm', 'RMS distance by which the cameras misplace the ice.', ge=0, rough=0.03
     )
+    camera_delay: float = setting(
+        0.0, 's', "From a frame's exposure to its stamp.", ge=0, le=2, scales=False
+    )
 
     faults: str = setting('', '', 'Such as `pose_frozen@20,reversed:port_propeller@0`.')
 
