@@ -1,4 +1,4 @@
-"""`icenav calibrate`: a camera's mapping to the water, from surveyed points."""
+"""`icenav calibrate`: a camera's mapping to the water, from surveyed points or from a run."""
 
 import contextlib
 import logging
@@ -9,6 +9,7 @@ import numpy as np
 import typer
 
 from icenav_ros.cli import options
+from icenav_ros.cli.bag import FieldOption, SourceRules, TopicRules
 from icenav_ros.perception.decoding import read_picture
 from icenav_ros.perception.overlays import draw_calibration, save_overlay
 from icenav_ros.world.arrays import Floats
@@ -17,6 +18,7 @@ from icenav_ros.world.camera_files import add_to_rig, checked_name, rig_to_docum
 from icenav_ros.world.camera_lenses import load_lens
 from icenav_ros.world.camera_survey import load_survey
 from icenav_ros.world.errors import InputError
+from icenav_ros.world.settings import load_settings
 
 _SUSPECT_MISS = 0.01  # share of the frame's width
 # Shares of the survey's extent. One mistyped point spoils the rms, but hardly the median.
@@ -28,8 +30,9 @@ _log = logging.getLogger(__name__)
 
 def calibrate(
     survey: Annotated[
-        Path, typer.Argument(help='A table of four or more points: pixel u, v and map x, y in m.')
-    ],
+        Path | None,
+        typer.Argument(help='A table of four or more points: pixel u, v and map x, y in m.'),
+    ] = None,
     calibration: Annotated[
         Path | None,
         typer.Option(metavar='FILE', help='The lens, from camera_calibration, OpenCV or Kalibr.'),
@@ -39,14 +42,88 @@ def calibrate(
     ] = None,
     name: Annotated[str, typer.Option(help="The camera's name in its topics.")] = 'cam00',
     rig: Annotated[
-        Path | None, typer.Option(metavar='FILE', help='Add the camera to this rig file.')
+        Path | None, typer.Option(metavar='FILE', help='Add the cameras to this rig file.')
     ] = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar='PNG', help="Draw the map's grid as the camera sees it.")
+        Path | None,
+        typer.Option(metavar='PNG', help="Draw the map's grid in the frame, or a run's coverage."),
     ] = None,
     as_json: options.AsJson = False,
+    *,
+    sheet: Annotated[
+        Path | None, typer.Option(metavar='PDF', help="Draw the marker for the ship's deck.")
+    ] = None,
+    bag: Annotated[
+        Path | None,
+        typer.Option('--bag', metavar='BAG', help='Fit every camera from a run with that marker.'),
+    ] = None,
+    marker_height: Annotated[
+        float | None,
+        typer.Option(
+            metavar='METRES', help='Above the water.', show_default='perception.deck_height'
+        ),
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(
+            metavar='METRES',
+            help='The most that a camera may be off.',
+            show_default='0.03 in the tank',
+        ),
+    ] = None,
+    rules: TopicRules = None,
+    sources: SourceRules = None,
+    field_file: FieldOption = None,
+    preset: Annotated[
+        str | None, typer.Option(help='Start from this preset, not the recorded settings.')
+    ] = None,
+    settings_files: options.SettingsFiles = None,
+    overrides: options.Overrides = None,
 ) -> None:
-    """Fit a camera's mapping to the water plane, and print how well it fits."""
+    """Fit cameras' mappings to the water plane, and print how well they fit."""
+    if [survey, bag, sheet].count(None) != 2:
+        raise InputError('give one of: a table of surveyed points, --bag BAG, or --sheet PDF')
+    if not bag and (rules or sources or field_file or {marker_height, tolerance} != {None}):
+        raise InputError('--marker-height, --tolerance, --topic, --source and --field need --bag')
+    if survey:
+        _from_points(survey, calibration, image, name, rig, plot, as_json=as_json)
+    elif sheet:
+        from icenav_ros.study.survey_plots import save_sheet  # matplotlib is slow to load
+
+        side = options.resolve_settings(preset or 'tank', settings_files, overrides).vessel.beam
+        save_sheet(sheet, side)
+        facts = {'sheet': str(sheet), 'side_m': side}
+        (options.print_json if as_json else options.print_summary)(facts)
+    elif bag:
+        from icenav_ros.bags.recording import Recording
+        from icenav_ros.bags.storage.reader import Bag
+        from icenav_ros.cli.self_survey import survey_from_bag
+
+        with Bag(bag) as opened:
+            recording = Recording(opened, rules or (), sources or (), field_file)
+            base = preset or recording.settings('perception')
+            survey_from_bag(
+                recording,
+                load_settings(base, settings_files or (), overrides or ()),
+                height=marker_height,
+                tolerance=tolerance,
+                calibration=calibration,
+                rig=rig,
+                plot=plot,
+                as_json=as_json,
+            )
+
+
+def _from_points(
+    survey: Path,
+    calibration: Path | None,
+    image: Path | None,
+    name: str,
+    rig: Path | None,
+    plot: Path | None,
+    *,
+    as_json: bool,
+) -> None:
     checked_name(name)
     points = load_survey(survey)
     if image and plot and image.resolve() == plot.resolve():

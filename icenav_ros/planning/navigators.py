@@ -17,6 +17,7 @@ from icenav_ros.planning.shared.answers import CostmapView, Foresight, Plan
 from icenav_ros.planning.shared.routes import Router
 from icenav_ros.planning.shared.voyage import Voyage
 from icenav_ros.planning.straight.router import StraightRouter
+from icenav_ros.planning.survey import Survey
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.settings import Settings
@@ -37,7 +38,7 @@ __all__ = [
 NAVIGATORS = ('straight', 'skeleton', 'lattice', 'predictive')
 DEFAULT_NAVIGATOR = 'predictive'  # of the tank run
 
-_loaded: dict[str, Maker] = {}
+_loaded: dict[str, Maker] = {'survey': Survey}  # ours, but no rival: it calibrates cameras
 
 
 def load_navigator(navigator: str | Maker) -> str:
