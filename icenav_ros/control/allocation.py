@@ -66,6 +66,11 @@ class Allocator:
         room = min(self._room([side * each for each in extra], forces) for side in (1, -1))
         return [min(room, 1.0) * force for force in forces]
 
+    def fitting(self, forces: list[float], extra: list[float]) -> list[float]:
+        """Return `extra` scaled down so far that it can be added to forces."""
+        room = min(self._room(forces, extra), 1.0)
+        return [room * force for force in extra]
+
     def pulsed(self, forces: list[float]) -> list[float]:
         """Return a command that gives forces under a dead band as pulses with the same mean."""
         pulses, owed = list(forces), self._owed

@@ -57,6 +57,8 @@ class Helm:
             self._retune()
         dither: list[float] = []
         wanted = self.guard.limit((clip(wanted[0], check.speed_limit), *wanted[1:]), motion)
+        if not blind:
+            check.watch(time, motion[3:], self._thrust, self.tuning, observer)
         if blind or (self.guard.room < _ELBOW_ROOM * self.tuning.length and not check.is_alarmed):
             check.pause()
         else:
@@ -67,11 +69,13 @@ class Helm:
             self.give(dither)
             return
         tau = self._law.step(wanted, motion[3:], self._thrust, dt, self.tuning)
-        if not dither:
+        if not check.is_probing:
             self.backoff.watch(time, dt, tau, self.tuning)
         forces, _ = self._allocator.allocate(tau)
-        if dither:
+        if check.is_probing:
             forces = self._allocator.with_room_for(forces, check.amplitudes)
+        elif dither:
+            dither = self._allocator.fitting(forces, dither)
         self.give([a + b for a, b in zip_longest(forces, dither, fillvalue=0.0)])
         self.velocity = self._law.wanted[0], wanted[1], self._law.wanted[2]
 

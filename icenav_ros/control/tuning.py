@@ -23,6 +23,7 @@ class Tuning:
     capacity: Vector  # N, N, N m
     accelerations: Vector  # at full thrust: m/s^2, m/s^2, rad/s^2
     braking: float  # m/s^2
+    cruise: float  # m/s, the most that the ship is likely to be asked for
     creep: float  # m/s, a speed at which the ship counts as all but stopped
     length: float  # m, of the ship
 
@@ -44,6 +45,7 @@ class Tuning:
             capacity=allocator.capacity,
             accelerations=(surge, sway, yaw),
             braking=max(_BRAKING_SHARE * allocator.astern / inertia[0], coasting),
+            cruise=cruise,
             creep=cruise / 20,
             length=vessel.length,
         )

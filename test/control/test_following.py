@@ -113,16 +113,15 @@ def test_moving_the_goal_sets_the_ship_off_again(make_rig):
 @pytest.mark.parametrize(('speed', 'grip'), [(0.3, 1.0), (0.1, 1.0), (0.3, 0.01), (0.1, 0.04)])
 def test_no_overshoot_after_being_held_or_dragged_for_a_minute(make_rig, speed, grip):
     rig = make_rig(changes=QUICK).lay_path((30, 0), speed=speed)
-    ship, step = rig.tank._ship, rig.tank.step
+    ship, read_back = rig.tank._ship, rig.tank._ship.read_back
 
-    def gripped_step(thrust):
-        step(thrust)
-        ship._body.velocity *= (1 - grip) ** 5
-        ship.read_back()
+    def gripped():
+        ship._body.velocity *= (1 - grip) ** (5 / rig.settings.simulation.substeps)
+        read_back()
 
-    rig.tank.step = gripped_step
+    ship.read_back = gripped
     assert rig.run(60).surge < 0.99 * speed
     assert min(rig.thrusts[-1][2:]) > 4
-    rig.tank.step = step
+    ship.read_back = read_back
     rig.run(8)
     assert 0.98 * speed < max(state.surge for state in rig.states) < 1.2 * speed

@@ -10,7 +10,7 @@ import numpy as np
 from icenav_ros.control.checking.suspects import suspects_of
 from icenav_ros.control.estimation.quality import PoseQuality
 from icenav_ros.world.arrays import Floats
-from icenav_ros.world.dynamics import Dynamics
+from icenav_ros.world.dynamics import Dynamics, Vector
 from icenav_ros.world.pose import Pose
 from icenav_ros.world.settings import Settings
 
@@ -39,10 +39,11 @@ class Evidence:
 
     def __init__(self, settings: Settings) -> None:
         self.suspects = suspects_of(settings.vessel)
-        self._responses = np.array([each.response for each in self.suspects])
+        self._responses = np.vstack([each.responses for each in self.suspects])
+        self._firsts = np.cumsum([0, *(len(each.responses) for each in self.suspects[:-1])])
         self._like_ice = np.array([each.is_like_ice for each in self.suspects])
-        self._least_gains = np.full((len(self.suspects), 1, 1), _GAINS[0])
-        self._least_gains[0] = 0.0
+        self._least_gains = np.full((len(self._responses), 1, 1), _GAINS[0])
+        self._least_gains[: self._firsts[1]] = 0.0
         self._dynamics, self._period = Dynamics(settings.vessel), 1 / settings.control.rate
         self._memory = _LONGEST * settings.control.probe_time
         self._poses: deque[tuple[float, ...]] = deque()
@@ -61,7 +62,7 @@ class Evidence:
             while len(rows) > 1 and rows[0][0] < time - self._memory:
                 rows.popleft()
 
-    def weigh(self, window: float, quality: PoseQuality, most: Floats) -> Finding | None:
+    def weigh(self, window: float, quality: PoseQuality, most: Vector) -> Finding | None:
         """Judge the last `window` seconds, given the greatest acceleration in each axis."""
         poses, forces = (_since(rows, 1.4 * window) for rows in (self._poses, self._forces))
         window = min(window, full := poses[-1, 0] - poses[0, 0]) if len(poses) > 8 else 0.0
@@ -76,9 +77,8 @@ class Evidence:
 
         noise = np.array([quality.place_noise] * 2 + [quality.heading_noise])[:, None]
         bends = np.square(np.diff(waves, 2, prepend=0, append=0)).sum(axis=1) / dt**4
-        spread = np.sqrt(
-            noise**2 * bends * max(quality.interval / dt, 1) + (_UNREST * most[:, None]) ** 2 / 10
-        )
+        unrest = _UNREST * np.array(most)[:, None]
+        spread = np.sqrt(noise**2 * bends * max(quality.interval / dt, 1) + unrest**2 / 10)
         commands = np.array(
             [
                 [
@@ -88,7 +88,7 @@ class Evidence:
                 for delay in _DELAYS
             ]
         )
-        # By suspect, delay, axis and wave.
+        # By response, delay, axis and wave.
         foretold = self._responses[:, None] @ (commands @ waves.T) / spread
         felt = felt / spread
         power, agreement = np.square(foretold).sum(axis=-1), (foretold * felt).sum(axis=-1)
@@ -96,6 +96,7 @@ class Evidence:
         total = np.square(felt).sum(axis=-1)
         misfit = total * (1 + _MISMATCH**2) - 2 * gains * agreement + gains**2 * power
         costs = (len(_ORDERS) / 2 * np.log(misfit + len(_ORDERS) / 2).sum(axis=-1)).min(axis=1)
+        costs = np.minimum.reduceat(costs, self._firsts)
         odds = np.where(self._like_ice, costs[0], costs[self._like_ice].min()) - costs
         is_answered = agreement[0].sum(axis=-1).max() > _GAINS[0] / 2 * power[0, 0].sum()
         return Finding(odds, bool(is_answered))

@@ -9,6 +9,7 @@ import numpy as np
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.settings.vessel import VesselSettings
 
+_WEAK = 0.6  # a sound thruster may give this share of what the others do, as it does astern
 _IN_THE_POSE = {
     'the heading seems flipped, or the thrusters reversed': [[-1, 0, 0], [0, -1, 0], [0, 0, 1]],
     'the heading seems a quarter turn too far left': [[0, 1, 0], [-1, 0, 0], [0, 0, 1]],
@@ -21,22 +22,23 @@ _IN_THE_POSE = {
 class Suspect(NamedTuple):
     """One explanation of how the ship moves."""
 
-    cause: str
-    response: Floats  # (3, N): the acceleration for each newton of a command
-    is_like_ice: bool  # whether ice could do the same, by holding the hull at one place
+    cause: str  # empty if nothing is broken
+    responses: list[Floats]  # each (3, N): the acceleration for each newton of a command
+    thrusters: tuple[str, ...] = ()  # those at fault, if not all
+    is_like_ice: bool = False  # whether ice could do the same, by holding the hull at one place
 
 
 def suspects_of(vessel: VesselSettings) -> list[Suspect]:
     """Return the sound ship, and then each fault that would make it move otherwise."""
+    suspects: dict[bytes, Suspect] = {}
+    for each in _all(vessel):
+        response = each.responses[0]
+        suspects.setdefault((np.round(response / abs(response).max(), 6) + 0.0).tobytes(), each)
+    return list(suspects.values())
+
+
+def _all(vessel: VesselSettings) -> Iterator[Suspect]:
     sound = np.linalg.solve(vessel.matrices()[0], vessel.thrust_matrix())
-    suspects = [Suspect('', sound, True)]
-    for each in _all(vessel, sound):
-        if not any(np.allclose(each.response, other.response, atol=0) for other in suspects):
-            suspects.append(each)
-    return suspects
-
-
-def _all(vessel: VesselSettings, sound: Floats) -> Iterator[Suspect]:
     places = dict(zip(vessel.thruster_names, vessel.command_places(), strict=True))
 
     def scaled(factor: float, *names: str) -> Floats:
@@ -44,16 +46,16 @@ def _all(vessel: VesselSettings, sound: Floats) -> Iterator[Suspect]:
         response[:, [place for name in names for place in places[name]]] *= factor
         return response
 
+    yield Suspect('', [sound, *(scaled(_WEAK, name) for name in places)], is_like_ice=True)
     for name in places:
-        yield Suspect(f'{name} seems reversed', scaled(-1, name), False)
-        yield Suspect(f'{name} seems dead', scaled(0, name), True)
-    for first, second in combinations(places, 2):
-        both = f'{first} and {second} seem'
-        yield Suspect(f'{both} reversed', scaled(-1, first, second), False)
-        if len(places[first]) == len(places[second]):
-            response = sound.copy()
-            response[:, places[first] + places[second]] = sound[:, places[second] + places[first]]
-            yield Suspect(f'{both} swapped', response, False)
-    yield Suspect('all thrusters seem reversed', -sound, False)
+        yield Suspect(f'{name} seems reversed', [scaled(-1, name), scaled(-_WEAK, name)], (name,))
+        yield Suspect(f'{name} seems dead', [scaled(0, name)], (name,), is_like_ice=True)
+    for pair in combinations(places, 2):
+        both, (here, there) = ' and '.join(pair), (places[name] for name in pair)
+        here, there, swapped = here[: len(there)], there[: len(here)], sound.copy()
+        swapped[:, here + there] = sound[:, there + here]
+        yield Suspect(f'{both} seem reversed', [scaled(-1, *pair)], pair)
+        yield Suspect(f'{both} seem swapped', [swapped], pair)
+    yield Suspect('all thrusters seem reversed', [-sound])
     for cause, change in _IN_THE_POSE.items():
-        yield Suspect(cause, np.asarray(change) @ sound, False)
+        yield Suspect(cause, [np.asarray(change) @ sound])
