@@ -44,7 +44,7 @@ class Actuators:
         asked_for = iter(self._on_the_way.popleft())
         forces, thrusts, response = [], self.thrusts, self._response
         for index, thruster in enumerate(self.thrusters):
-            _, _, _, _, ahead, _, astern, dead_band, slew_rate = thruster
+            _, _, _, _, ahead, _, astern, dead_band, slew_rate, _ = thruster
             asked = next(asked_for)
             if slew_rate:
                 port = next(asked_for)

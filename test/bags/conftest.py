@@ -169,3 +169,22 @@ def make_bag(run, tmp_path):
         return write_bag(tmp_path / 'bag', kept)
 
     return make
+
+
+@pytest.fixture
+def foreign_bag(tmp_path):
+    """Write a bag with poses and thrust, and nothing else."""
+
+    def write(times, poses, names, commands):
+        entries = [
+            (time, '/pose', 'geometry_msgs/msg/PoseStamped', stamped(5 + time, pose=placed(*pose)))
+            for time, pose in zip(times, poses, strict=True)
+        ]
+        kind = 'icenav_ros/msg/ThrusterCommand'
+        entries += [
+            (time, '/thrust', kind, stamped(5 + time, names=names, forces=forces))
+            for time, forces in zip(times, commands, strict=True)
+        ]
+        return write_bag(tmp_path / 'foreign', entries)
+
+    return write

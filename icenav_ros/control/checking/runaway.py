@@ -19,8 +19,8 @@ class Runaway:
     def watch(self, nu: Vector, thrust: Vector, dt: float, tuning: Tuning) -> bool:
         """Return whether the ship is running away in surge or in yaw."""
         found = False
-        for axis, (least, peak, way) in self._spells.items():
-            speed = abs(nu[axis])
+        for axis, spell in self._spells.items():
+            (least, peak, way), speed = spell, abs(nu[axis])
             if nu[axis] * thrust[axis] >= 0 or speed < _SLOWING * peak:
                 least, peak, way = speed, 0.0, 0.0
             least, peak = min(least, speed), max(peak, speed)

@@ -28,6 +28,7 @@ class Thruster(NamedTuple):
     astern: float  # N, the greatest negative thrust, as a positive number
     dead_band: float  # N
     slew_rate: float  # rad/s; 0 for a fixed thruster
+    strength: float  # the thrust for each newton commanded; negative if it is wired in reverse
 
 
 class _Record(Strict):
@@ -40,6 +41,7 @@ class _Record(Strict):
     diameter: float = pydantic.Field(0.1, gt=0)
     dead_band: float = pydantic.Field(0.0, ge=0)
     slew_rate: float = pydantic.Field(0.0, ge=0)
+    strength: float = 1.0
 
 
 class _Records(Strict):
@@ -61,6 +63,7 @@ def columns_of(records: Any, *, source: object) -> dict[str, list[Any]]:
         ],
         'thruster_dead_bands': [row.dead_band for row in rows],
         'thruster_slew_rates': [row.slew_rate for row in rows],
+        'thruster_strengths': [row.strength for row in rows],
     }
 
 
@@ -115,6 +118,9 @@ class ThrusterSettings(Section):
     thruster_slew_rates: tuple[float, ...] = setting(
         (0.0,), 'rad/s', 'How fast an azimuth turns, or 0 if fixed; of each or of all.'
     )
+    thruster_strengths: tuple[float, ...] = setting(
+        (1.0,), '', 'Thrust given over thrust commanded, negative if reversed; of each or of all.'
+    )
     thruster_lag: float = setting(0.2, 's', 'Time constant of the thrust.', ge=0)
     thruster_delay: float = setting(
         0.0, 's', 'From a command until the thrust reacts.', ge=0, le=60
@@ -148,9 +154,9 @@ class ThrusterSettings(Section):
 
     def thrust_matrix(self) -> Floats:
         """Return the (3, N) matrix from a command to surge force, sway force and yaw moment."""
-        x, y, angles = np.transpose(
+        x, y, angles, strengths = np.transpose(
             [
-                (each.x, each.y, angle)
+                (each.x, each.y, angle, each.strength)
                 for each in self.thrusters()
                 for angle in ((0.0, _ABEAM) if each.slew_rate else (each.angle,))
             ]
@@ -159,7 +165,7 @@ class ThrusterSettings(Section):
         matrix = np.array([cos, sin, sin * x - cos * y])
         # An angle typed as 1.5708 is meant to be a right angle.
         matrix[np.abs(matrix) < 1e-4 * np.array([[10], [10], [np.hypot(x, y).max()]])] = 0.0
-        return matrix
+        return np.asarray(matrix * strengths)
 
     def _columns(self) -> dict[str, tuple[Any, ...]]:
         names = ('names', 'x', 'y', 'angles', 'forces', 'diameters', *_SHARED_COLUMNS)
@@ -172,7 +178,7 @@ class ThrusterSettings(Section):
             may_be_shared = name.removeprefix('thruster_') in _SHARED_COLUMNS
             if len(column) != count and not (may_be_shared and len(column) == 1):
                 raise ValueError(f'{name} has {len(column)} values for {count} thruster_names')
-            if may_be_shared and min(column, default=0) < 0:
+            if may_be_shared and name != 'thruster_strengths' and min(column, default=0) < 0:
                 raise ValueError(f'{name} should be 0 or more, not {list(column)}')
         if not count or min(self.thruster_forces + self.thruster_diameters) <= 0:
             raise ValueError('thrusters are needed, with forces and diameters above 0')
@@ -182,7 +188,7 @@ class ThrusterSettings(Section):
         return self
 
 
-_SHARED_COLUMNS = ('astern_shares', 'dead_bands', 'slew_rates')
+_SHARED_COLUMNS = ('astern_shares', 'dead_bands', 'slew_rates', 'strengths')
 
 
 def _check_dead_bands(thrusters: Sequence[Thruster]) -> None:

@@ -1,0 +1,1 @@
+"""Fitting the model of a vessel to its recorded thrust and poses."""

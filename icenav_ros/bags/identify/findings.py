@@ -1,0 +1,148 @@
+"""What a fit says of the ship, how well it foretells data that it never saw, and what it cannot."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import yaml
+from numpy.typing import NDArray
+
+from icenav_ros.bags.identify.fit import DAMPING, DELAY, LAG, MASSES, Fit, Model
+from icenav_ros.bags.identify.samples import Samples
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.settings.files import FORMAT_VERSION
+from icenav_ros.world.settings.vessel import VesselSettings
+
+AXES = 'surge', 'sway', 'yaw'
+_STRETCHES, _HELD_OUT = 20, (2, 7, 12, 17)
+_WELL_EXPLAINED = 0.7  # of the variance of the velocities that were left out
+_WEAKEST = 0.2  # of the median thruster; a weaker one seems dead
+# The standard deviations beyond which a value counts as not determined; the last is in beats.
+_MASS_DOUBT, _DAMPING_DOUBT, _STRENGTH_DOUBT, _TIME_DOUBT = 0.1, 0.4, 0.09, 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """A vessel identified from a run."""
+
+    guess: VesselSettings
+    model: Model
+    samples: Samples
+    held_out: list[slice]
+    predicted: Floats  # the velocities in those stretches, from thrust alone; else NaN
+    explained: list[float]  # the share of their variance, by axis
+    undetermined: list[str]
+    objections: list[str]  # why the model is not to be sailed with
+
+    @property
+    def reversed(self) -> list[str]:
+        """The thrusters that push against their stated direction."""
+        pairs = zip(self.guess.thruster_names, self.model.strengths, strict=True)
+        return [name for name, strength in pairs if strength < -_WEAKEST]
+
+    def to_document(self) -> dict[str, Any]:
+        """Return what `--json` prints."""
+        model, names = self.model, self.guess.thruster_names
+        return {
+            'mass_matrix': _rounded(model.mass),
+            'damping': _rounded(model.linear),
+            'quadratic_damping': _rounded(np.diag(model.quadratic.clip(0))),
+            'coriolis': model.coriolis,
+            'reversed': self.reversed,
+            'strengths': dict(zip(names, _rounded(model.strengths), strict=True)),
+            'astern_factors': dict(zip(names, _rounded(model.astern), strict=True)),
+            'delay_s': round(max(model.delay, 0.0), 3),
+            'thruster_lag_s': round(max(model.lag, 0.0), 3),
+            'explained': dict(zip(AXES, _rounded(np.array(self.explained)), strict=True)),
+            'undetermined': self.undetermined,
+            'objections': self.objections,
+        }
+
+    def vessel_file(self) -> str:
+        """Return a settings file with the whole vessel."""
+        found = self.to_document()
+        vessel = self.guess.model_dump(mode='json') | {
+            **{name: found[name] for name in ('mass_matrix', 'damping', 'quadratic_damping')},
+            'coriolis': found['coriolis'],
+            'thruster_strengths': list(found['strengths'].values()),
+            'thruster_delay': found['delay_s'],
+            'thruster_lag': found['thruster_lag_s'],
+        }
+        notes = ['Written by `icenav identify`.']
+        notes += [f'Not determined by the data: {each}' for each in self.undetermined]
+        document = {'format_version': FORMAT_VERSION, 'vessel': vessel}
+        body = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=100)
+        return ''.join(f'# {" ".join(note.split())}\n' for note in notes) + body
+
+
+def identify(samples: Samples, guess: VesselSettings) -> Findings:
+    """Fit four fifths of a run, and try the model on the rest."""
+    edges = np.linspace(0, len(samples.heading), _STRETCHES + 1).astype(int)
+    held_out = [slice(edges[index], edges[index + 1]) for index in _HELD_OUT]
+    used = np.ones(len(samples.heading), dtype=bool)
+    used[np.r_[tuple(held_out)]] = False
+    fit = Fit(samples, guess, used)
+    model = fit.model
+    is_tried = samples.is_usable & ~used
+    predicted = _predicted(model, samples, fit.thrust(model), held_out)
+    explained = [
+        float(1 - np.square(guessed - real)[tried].sum() / (real.var() * tried.sum() + 1e-30))
+        for guessed, real, tried in zip(predicted, samples.nu, is_tried, strict=True)
+    ]
+    undetermined, objections = _doubts(fit, samples, guess, used)
+    # Sway is left out for a boat that cannot drive it: its little sway may be mostly noise.
+    for axis in (0, 1, 2) if np.linalg.matrix_rank(guess.thrust_matrix()) == 3 else (0, 2):
+        if not (is_tried[axis].any() and explained[axis] > _WELL_EXPLAINED):
+            objections.append(
+                f'the model does not foretell the {AXES[axis]}: are thrusters swapped or elsewhere '
+                'than stated, was the ship touched, or did it hardly move?'
+            )
+    explained = [max(share, 0.0) if np.isfinite(share) else 0.0 for share in explained]
+    return Findings(guess, model, samples, held_out, predicted, explained, undetermined, objections)
+
+
+def _predicted(model: Model, samples: Samples, tau: Floats, stretches: list[slice]) -> Floats:
+    """Sail the model by thrust alone. It takes the measured velocity where that is not usable."""
+    predicted = np.full_like(samples.nu, np.nan)
+    steps = np.array([each.start for each in stretches])
+    nu, most = samples.nu[:, steps], 3 * np.abs(samples.nu).max(axis=1, keepdims=True)
+    for _ in range(max(each.stop - each.start for each in stretches)):
+        predicted[:, steps] = nu = np.where(samples.is_usable[:, steps], nu, samples.nu[:, steps])
+        change = model.acceleration(nu, samples.heading[steps], tau[:, steps]) * samples.dt
+        nu, steps = np.clip(nu + change, -most, most), steps + 1
+    return predicted
+
+
+def _doubts(
+    fit: Fit, samples: Samples, guess: VesselSettings, used: NDArray[np.bool_]
+) -> tuple[list[str], list[str]]:
+    covariance, undetermined, objections = fit.covariance, [], []
+    spread = np.sqrt(covariance.diagonal())
+    for axis, mass, damping in zip(AXES, spread[MASSES], spread[DAMPING], strict=True):
+        if mass > _MASS_DOUBT:
+            undetermined.append(f'the inertia in {axis} (give or take {mass:.0%})')
+        if damping > _DAMPING_DOUBT:
+            undetermined.append(f'how the damping in {axis} divides into linear and quadratic')
+    both = np.sqrt(covariance[DELAY : LAG + 1, DELAY : LAG + 1].sum())
+    if both > _TIME_DOUBT * samples.beat:
+        undetermined.append(f'the delay and the lag (their sum to {both:.2f} s)')
+    elif spread[DELAY] > _TIME_DOUBT * samples.beat:
+        undetermined.append('how much is delay and how much lag; their sum is known')
+    loads = np.abs(samples.ahead + samples.astern)[:, used].max(axis=1)
+    for thruster, places, strength, doubt in zip(
+        *(guess.thrusters(), guess.command_places()),
+        *(fit.model.strengths, spread[fit.strengths]),
+        strict=True,
+    ):
+        if loads[places].max() < 0.02 * thruster.ahead:
+            objections.append(f'{thruster.name} was never used, so even its sign is unknown')
+        elif abs(strength) < _WEAKEST:
+            objections.append(f'{thruster.name} seems dead')
+        elif doubt > _STRENGTH_DOUBT:
+            undetermined.append(f'the strength of {thruster.name}')
+    return undetermined, objections
+
+
+def _rounded(values: Floats) -> Any:
+    rounded = np.vectorize(lambda value: float(f'{value:.4g}') + 0.0)(values)
+    return np.where(np.abs(values) < 1e-7, 0.0, rounded).tolist()
