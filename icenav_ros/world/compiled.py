@@ -29,6 +29,14 @@ def leaf_kernel(function: _Function) -> _Function:
     return _compile(function, _nrt=False)
 
 
+def inline_kernel(function: _Function) -> _Function:
+    """Like `leaf_kernel`, for a helper of kernels whose arguments cost more to pass than its work.
+
+    Python cannot call it.
+    """
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
 def _compile(function: _Function, **options: bool) -> _Function:
     """Wrap a function in numba's dispatcher.
 

@@ -7,10 +7,13 @@ import shapely
 import shapely.affinity
 
 from icenav_ros.api import Channel, Floe, IceField, Pose, ShipState, load_settings, make_navigator
-from icenav_ros.planning.predictive.bodies import COS, SIN, X, Y
-from icenav_ros.planning.predictive.contacts import find_contact
+from icenav_ros.planning.geometry.curves import Curve
 from icenav_ros.planning.predictive.forecast import forecast
-from icenav_ros.planning.predictive.pushing import sail, still_ice
+from icenav_ros.planning.predictive.foresight import foresee
+from icenav_ros.planning.predictive.model.bodies import COS, SIN, X, Y
+from icenav_ros.planning.predictive.model.contacts import find_contact
+from icenav_ros.planning.shared.scene import Scene
+from icenav_ros.planning.shared.voyage import Voyage
 from icenav_ros.simulation.generator import generate_field
 from icenav_ros.study.trial import run_trial
 from icenav_ros.world.pose import to_map
@@ -23,62 +26,105 @@ def square(x, y, side=1.0, mass=10.0, velocity=(0, 0)):
     return Floe(0, outline, mass, np.array(velocity, float))
 
 
-def load_ahead(kit, floes, distance=5.0, preset='tank', pose=START.pose):
-    """Return the model's load for sailing straight on."""
-    world, _ = forecast(kit.scene(pose, ice=IceField.from_floes(floes), preset=preset))
-    bodies = world.bodies._replace(traits=world.bodies.traits * [1, 1, 0, 0])  # no spin, no drag
-    poses = np.linspace([0, 0, 0], [distance, 0, 0], round(distance / 0.05) + 1)
-    physics, ice = (
-        world.physics._replace(hull_friction=0.0),
-        still_ice(bodies, world.most_disturbed),
-    )
-    return sail(bodies, physics, world.corridor, ice, poses, 0, 0.0, 0.05 / 0.3, math.inf)[0]
+def ahead(floes, distance=5.0, preset='tank', pose=START.pose, changes=()):
+    """Return what the model foresees for a square bow, smooth and dead, that sails straight on."""
+    plain = ['vessel.hull_x=[0.5,-0.5]', 'vessel.hull_y=[0.5,0.5]', 'predictive.step=0.05']
+    plain += [f'ice.{name}=0' for name in ('drag', 'restitution', 'ship_friction')]
+    plain += ['predictive.hull_padding=0', 'predictive.floe_padding=0']
+    voyage = Voyage.prepare(TANK, load_settings(preset, overrides=[*plain, *changes]))
+    scene = Scene(voyage, ShipState(0.0, Pose(*pose)), IceField.from_floes(floes), 72.0)
+    return foresee(scene, Curve(scene.state.pose, np.array([[0.0, distance]])))
 
 
-def test_a_head_on_blow_costs_mass_times_speed_squared(kit):
-    assert load_ahead(kit, [square(6, 5)]) == pytest.approx(10 * 0.3**2)
-    assert load_ahead(kit, [square(7, 5)]) == 0
+def load_ahead(*arguments, **options):
+    return ahead(*arguments, **options).load
 
 
-def test_a_floe_that_stops_at_once_costs_mass_times_distance(kit):
-    short, long = (load_ahead(kit, [square(6, 5)], far, 'paper') for far in (3.0, 5.0))
-    assert long - short == pytest.approx(10 * 2.0 * 0.3**2 / (2 * 2.08))
+def test_a_head_on_blow_costs_mass_times_speed_squared():
+    assert load_ahead([square(6, 5)]) == pytest.approx(10 * 0.3**2, rel=0.01)
+    assert load_ahead([square(7, 5)]) == 0
 
 
-def test_a_floe_behind_the_first_is_felt(kit):
-    assert load_ahead(kit, [square(6, 5), square(6, 6.2)]) == pytest.approx(20 * 0.3**2, rel=0.1)
+def test_a_floe_that_stops_at_once_costs_mass_times_distance():
+    short, long = (load_ahead([square(6, 5)], far, 'paper') for far in (3.0, 5.0))
+    assert long - short == pytest.approx(10 * 2.0 * 0.3**2 / (2 * 2.0), rel=0.01)
 
 
-def test_many_small_floes_cost_no_more_than_meeting_each_head_on(kit):
+def test_a_floe_behind_the_first_is_felt():
+    assert load_ahead([square(6, 5), square(6, 6.2)]) == pytest.approx(20 * 0.3**2, rel=0.1)
+
+
+def test_many_small_floes_cost_no_more_than_meeting_each_head_on():
     floes = [square(x, 4 + 0.12 * row, 0.08, 0.1) for row in range(20) for x in (5.9, 6.02, 6.14)]
-    assert 0 < load_ahead(kit, floes) <= len(floes) * 0.1 * 0.3**2
+    assert 0 < load_ahead(floes) <= len(floes) * 0.1 * 0.3**2
 
 
-def test_a_floe_jammed_on_the_wall_costs_far_more(kit):
-    at_wall, in_the_open = (
-        load_ahead(kit, [square(x + 2.5, 9)], 2.4, pose=(x, 9, 0)) for x in (8.8, 4)
-    )
+def test_a_floe_jammed_on_the_wall_costs_far_more():
+    at_wall, in_the_open = (load_ahead([square(x + 2.5, 9)], 2.4, pose=(x, 9, 0)) for x in (8.8, 4))
     assert at_wall > 5 * in_the_open > 0
 
 
-def test_in_a_current_the_blow_is_at_the_speed_through_the_water(kit):
+def test_in_a_current_the_blow_is_at_the_speed_through_the_water():
     floes = [
         square(x, y, velocity=(0, -0.1)) for x, y in [(6, 5), *((2, y) for y in (5, 8, 11, 14))]
     ]
-    assert load_ahead(kit, floes) == pytest.approx(10 * 0.4**2)
+    assert load_ahead(floes) == pytest.approx(10 * 0.4**2, rel=0.01)
+
+
+def test_every_floe_of_a_chain_that_stops_at_once_counts():
+    chain = [square(6, 4 + 1.001 * link) for link in range(3)]
+    foreseen = ahead(chain, 2.5, 'paper')
+    assert (foreseen.destinations - foreseen.origins)[:, 1] == pytest.approx([2] * 3, abs=0.1)
+    assert foreseen.load == pytest.approx(30 * 2.0 * 0.3**2 / (2 * 2.0), rel=0.05)
+
+
+@pytest.mark.parametrize(('friction', 'sticks'), [(0.0, False), (0.5, False), (1.2, True)])
+def test_a_floe_slides_off_a_wedge_only_outside_the_cone_of_friction(friction, sticks):
+    wedge = ['vessel.beam=2', 'vessel.hull_x=[0.5,0,-0.5]', 'vessel.hull_y=[0,0.5,0.5]']
+    outline = np.array([[0.15, 0], [0, 0.15], [-0.15, 0], [0, -0.15]]) + np.array([6.3, 3.2])
+    changes = [*wedge, f'ice.ship_friction={friction}']
+    foreseen = ahead([Floe(0, outline, 1.0)], 0.7, 'paper', changes=changes)
+    aside, on = (foreseen.destinations - foreseen.origins)[0]
+    # It moves along the edge of the cone, which lies round a normal 45 degrees off the course.
+    expected = 0 if sticks else math.pi / 4 - math.atan(friction)
+    assert math.atan2(aside, on) == pytest.approx(expected, abs=0.1)
+
+
+def test_friction_between_floes_moves_one():
+    def dragged(friction):
+        ramp = Floe(0, np.array([[5.6, 3.2], [6.4, 3.2], [5.6, 4.0]]), 100.0)
+        rider = Floe(1, np.array([[6.1, 3.52], [6.2, 3.62], [6.0, 3.82], [5.9, 3.72]]), 1.0)
+        foreseen = ahead([ramp, rider], 0.5, 'paper', changes=[f'ice.friction={friction}'])
+        return (foreseen.destinations - foreseen.origins)[1]
+
+    assert dragged(0)[0] == pytest.approx(dragged(0)[1], rel=0.1)
+    assert abs(dragged(2)[0]) < 0.1 * dragged(2)[1]
+
+
+@pytest.mark.parametrize('motion', ['drifting', 'creeping'])
+def test_banks_stop_floes_or_not_however_those_move(motion):
+    def front(rule):
+        changes = [f'predictive.ice_motion={motion}', f'predictive.ice_at_banks={rule}']
+        floes = [square(11.3, 9, 0.3, 1.0)]
+        return ahead(floes, 2.4, pose=(8.8, 9, 0), changes=changes).outlines[0][:, 0].max()
+
+    assert front('stops') < front('passes') - 0.1
 
 
 def test_overlaps_match_shapely(kit):
     random = np.random.default_rng(0)
-    bodies = forecast(kit.scene(ice=kit.scattered_ice(0, TANK)))[0].bodies
+    bodies = forecast(kit.scene(ice=kit.scattered_ice(0, TANK)))[0].model.bodies
     states, overlaps = bodies.rest.copy(), 0
     for _ in range(300):
-        pair, shapes = random.choice(np.arange(1, len(states)), 2, replace=False), []
+        pair, shapes = random.choice(np.arange(1, len(states) - 1), 2, replace=False), []
         for body, centre in zip(pair, ([0, 0], random.uniform(1, 2.2, 2) * [1, -0.6]), strict=True):
             pose = Pose(*centre, random.uniform(0, 7))
             states[body, [X, Y, COS, SIN]] = *centre, math.cos(pose.heading), math.sin(pose.heading)
-            shapes.append(shapely.Polygon(to_map(bodies.faces[body, :2].T, pose)))
-        depth, _, _, nx, ny = find_contact(bodies.faces, bodies.corners, states, *pair, *centre)
+            shapes.append(
+                shapely.Polygon(to_map(bodies.faces[body, :2, : bodies.corners[body]].T, pose))
+            )
+        nx, ny, point, _ = find_contact(bodies.faces, bodies.corners, states, *pair, *centre)
+        depth = point[0]
         assert (depth > 0) == shapes[0].intersects(shapes[1])
         parted = shapely.affinity.translate(shapes[1], depth * nx, depth * ny)
         assert shapes[0].intersection(parted).area < 1e-9
@@ -148,3 +194,45 @@ def test_it_can_slow_down_for_a_blow(change):
     assert np.abs(np.diff(speeds) / np.diff(path.times[1:])).max() < 0.07
     if 'vary' in change:
         assert path.times[-1] == pytest.approx(path.length / 0.3, rel=0.03)
+
+
+def test_with_its_speed_free_it_loses_less_and_arrives_on_time():
+    steady = load_settings(overrides={'simulation.channel_length': 30, 'control.rate': 10})
+    field = generate_field(0.5, 1, steady)
+    free = steady.updated({'predictive.vary_speed': True})
+    before, after = (run_trial(field, 'predictive', each) for each in (steady, free))
+    assert after.energy_loss_j < 0.8 * before.energy_loss_j
+    assert after.time_s / after.length_m == pytest.approx(before.time_s / before.length_m, rel=0.03)
+
+
+@pytest.mark.parametrize(('way', 'owed'), [(1.5, 5.0), (3.0, 0.0), (0.0, 0.0)])
+def test_time_lost_under_way_is_made_up_but_not_time_held(way, owed):
+    settings = load_settings(overrides=['predictive.vary_speed=true'])
+    navigator, water = make_navigator('predictive', TANK, 20, settings), IceField.from_floes([])
+    navigator.plan(START, water)
+    plan = navigator.plan(ShipState(10.0, Pose(6, 2 + way, math.pi / 2), 0.3), water)
+    assert plan.trajectory.times[-1] == pytest.approx(10 + plan.length / 0.3 - owed, abs=0.3)
+
+
+def test_it_slows_for_a_blow_that_could_throw_it_onto_a_bank():
+    basin, state = Channel.straight(4, 30), ShipState(0.0, Pose(0.6, 2, math.pi / 2), 0.3)
+    slab = Floe(0, np.array([[0.3, 9.0], [1.2, 6], [3.9, 6], [3.9, 12], [0.3, 12]]), 200.0)
+
+    def slowest(deflection):
+        settings = load_settings(overrides={'predictive.deflection': deflection})
+        navigator = make_navigator('predictive', basin, 9, settings)
+        path = navigator.plan(state, IceField.from_floes([slab])).trajectory
+        return (path.length / (len(path) - 1) / np.diff(path.times)).min()
+
+    assert slowest(False) == pytest.approx(0.3, rel=0.01)
+    assert slowest(True) < 0.25
+
+
+def test_a_search_with_less_effort_tries_fewer_routes(kit):
+    ice = kit.scattered_ice(0, TANK)
+    thrifty = load_settings(overrides={'predictive.effort': 0.02})
+    little, much = (
+        make_navigator('predictive', TANK, 72, each).plan(START, ice) for each in (thrifty, None)
+    )
+    assert little.expanded < much.expanded / 3
+    assert little.trajectory.poses[-1, 1] == pytest.approx(22)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icenav_ros.planning.geometry.corridor import Corridor, keeps_clear, locate_near
+from icenav_ros.planning.geometry.corridor import keeps_clear, locate_near
 from icenav_ros.planning.geometry.curves import advance
-from icenav_ros.planning.predictive.bodies import COS, SHIP, SIN, STATE_SIZE, Bodies, X, Y
-from icenav_ros.planning.predictive.pushing import Ice, Physics, sail
+from icenav_ros.planning.predictive.model.bodies import COS, RADIUS, SHIP, SIN, STATE_SIZE, X, Y
+from icenav_ros.planning.predictive.model.ice import Ice, Model, disturb
+from icenav_ros.planning.predictive.model.pushing import sail
 from icenav_ros.planning.shared.costmap import Grid, next_cell
 from icenav_ros.world.arrays import Floats, Integers
 from icenav_ros.world.compiled import kernel, leaf_kernel
@@ -18,6 +19,7 @@ TIP = np.dtype(
         *((name, float) for name in ('x', 'y', 'heading', 'offset', 'time')),
         *((name, float) for name in ('curvature', 'length')),  # of its last arc
         *((name, float) for name in ('load', 'blow')),  # on that arc, in J and N s
+        ('peril', float),  # how far into the margin of a bank it may be thrown there, in margins
         ('cost', float),
         ('score', float),  # the cost, and what it will take to straighten up; inf for a dead end
         ('leg', np.int64),
@@ -35,20 +37,19 @@ class Beam(NamedTuple):
 
     tips: np.ndarray  # of TIP
     disturbed: Integers  # for each, as `Ice.disturbed`
-    states: Floats  # for each, the states of those floes
+    states: Floats  # for each, `Ice.astray` and then the states of those floes
 
 
 class World(NamedTuple):
     """All that stays the same during one search."""
 
-    bodies: Bodies
-    physics: Physics
-    corridor: Corridor
+    model: Model
     hazards: Grid  # the cost of a metre through unseen water
     alpha: float
     bank_weight: float  # how many times more a load counts right at a bank
+    peril_weight: float  # m for each metre sailed with a peril of 1
     slack: float  # m: a route that costs this much more than the best is dropped
-    most_disturbed: int  # floes that one route can have in motion; any more stay put
+    most_disturbed: int  # floes that one route can have moved; any more return to rest
 
 
 def empty_beam(size: int, disturbed: int) -> Beam:
@@ -72,7 +73,7 @@ def grow(
 
     A child whose length is set too sails exactly that. `poses` is scratch space.
     """
-    corridor, legs = world.corridor, world.corridor.legs
+    corridor, legs = world.model.corridor, world.model.corridor.legs
     best = math.inf
     for index in range(len(children.tips)):
         child = children.tips[index]
@@ -96,21 +97,13 @@ def grow(
         if angle > _MAX_ANGLE or not keeps_clear(corridor, leg, poses[1 : steps + 1], 0.0, 0.0):
             continue
 
-        duration = child.length / world.physics.speed
-        _load_ice(ice, parents, child.parent)
+        duration = child.length / world.model.physics.speed
+        load_ice(ice, parents, child.parent)
         path = poses[: steps + 1]
-        child.load, child.blow = sail(
-            world.bodies,
-            world.physics,
-            corridor,
-            ice,
-            path,
-            leg,
-            parent.time,
-            duration / steps,
-            room / world.alpha,
+        child.load, child.blow, clearance = sail(
+            world.model, ice, path, leg, parent.time, duration / steps, room / world.alpha
         )
-        _store_ice(world, ice, children, index)
+        _store_ice(world.model, ice, children, index)
         if child.load == math.inf:
             continue
         child.leg, child.time = leg, parent.time + duration
@@ -119,6 +112,8 @@ def grow(
         per_metre = 1 + _hazard(world.hazards, child.x, child.y)
         weight = world.alpha * (1 + world.bank_weight * _nearness_of_bank(world, child.offset))
         child.cost = parent.cost + per_metre * child.length + weight * child.load
+        child.peril = max(1 - clearance / (corridor.margin + 1e-3 * corridor.step), 0.0)
+        child.cost += world.peril_weight * min(child.peril, 3.0) ** 2 * child.length
         straighten = corridor.turning_radius * (angle - math.sin(angle))
         child.score = child.cost + straighten + station - reached
         best = min(best, child.cost)
@@ -165,8 +160,8 @@ def _angle_off(legs: Floats, leg: int, heading: float) -> float:
 @leaf_kernel
 def _nearness_of_bank(world: World, offset: float) -> float:
     """Return 1 at a bank, falling to 0 where the hull is three quarters of its length from it."""
-    room = world.corridor.half_width - abs(offset) - world.physics.half_beam
-    return max(1 - room / (1.5 * world.physics.half_length), 0.0)
+    room = world.model.corridor.half_width - abs(offset) - world.model.physics.half_beam
+    return max(1 - room / (1.5 * world.model.physics.half_length), 0.0)
 
 
 @leaf_kernel
@@ -177,31 +172,37 @@ def _hazard(grid: Grid, x: float, y: float) -> float:
 
 
 @leaf_kernel
-def _load_ice(ice: Ice, beam: Beam, tip: int) -> None:
-    ice.disturbed[0] = beam.disturbed[tip, 0]
-    for slot in range(1, ice.disturbed[0] + 1):
-        floe = ice.disturbed[slot] = beam.disturbed[tip, slot]
+def load_ice(ice: Ice, beam: Beam, tip: int) -> None:
+    """Make ice that is at rest into that of a tip."""
+    for column in range(len(ice.astray)):
+        ice.astray[column] = beam.states[tip, 0, column]
+    for slot in range(1, beam.disturbed[tip, 0] + 1):
+        floe = beam.disturbed[tip, slot]
+        disturb(ice, floe)
         for column in range(STATE_SIZE):
             ice.states[floe, column] = beam.states[tip, slot, column]
 
 
 @leaf_kernel
-def _store_ice(world: World, ice: Ice, beam: Beam, tip: int) -> None:
+def _store_ice(model: Model, ice: Ice, beam: Beam, tip: int) -> None:
     """Keep the disturbed floes that are not yet astern, and put all back at rest."""
-    states, kept = ice.states, 0
+    states, rest, kept = ice.states, model.bodies.rest, 0
+    for column in range(len(ice.astray)):
+        beam.states[tip, 0, column] = ice.astray[column]
     for slot in range(1, ice.disturbed[0] + 1):
         floe = ice.disturbed[slot]
         ahead = (states[floe, X] - states[SHIP, X]) * states[SHIP, COS]
         ahead += (states[floe, Y] - states[SHIP, Y]) * states[SHIP, SIN]
         # One that is dropped returns to its rest state, which must be astern as well.
-        rested = (world.bodies.rest[floe, X] - states[SHIP, X]) * states[SHIP, COS]
-        rested += (world.bodies.rest[floe, Y] - states[SHIP, Y]) * states[SHIP, SIN]
-        if max(ahead, rested) + world.bodies.traits[floe, 0] > -world.physics.half_length:
+        rested = (rest[floe, X] - states[SHIP, X]) * states[SHIP, COS]
+        rested += (rest[floe, Y] - states[SHIP, Y]) * states[SHIP, SIN]
+        front = max(ahead, rested) + model.bodies.traits[floe, RADIUS]
+        if front > -model.physics.half_length and kept + 1 < beam.disturbed.shape[1]:
             kept += 1
             beam.disturbed[tip, kept] = floe
             for column in range(STATE_SIZE):
                 beam.states[tip, kept, column] = states[floe, column]
-        ice.moved[floe] = False
+        ice.moved[floe] = ice.is_disturbed[floe] = False
         for column in range(STATE_SIZE):
-            states[floe, column] = world.bodies.rest[floe, column]
-    beam.disturbed[tip, 0] = kept
+            states[floe, column] = rest[floe, column]
+    beam.disturbed[tip, 0], ice.disturbed[0] = kept, 0

@@ -1,19 +1,34 @@
 """Setting the pushing model up from what perception reports."""
 
+import math
+
 import numpy as np
 
 from icenav_ros.planning.predictive.beam import Beam, World, empty_beam
-from icenav_ros.planning.predictive.bodies import VX, VY, make_bodies
-from icenav_ros.planning.predictive.pushing import Physics
+from icenav_ros.planning.predictive.model.bodies import (
+    INERTIA,
+    MASS,
+    RADIUS,
+    SHIP,
+    VX,
+    VY,
+    make_bodies,
+)
+from icenav_ros.planning.predictive.model.cells import sort_into_cells
+from icenav_ros.planning.predictive.model.helm import Axis, Helm
+from icenav_ros.planning.predictive.model.ice import Model, Physics
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.planning.shared.voyage import padded_hull
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.pose import rotation
+from icenav_ros.world.settings import Settings
 
 # Tracked velocities under this share of the ship's speed are taken for noise.
 _NOISE_SHARE = 0.02
 _FLOES_FOR_A_CURRENT = 5
-_DISTURBED_RANGE = 24, 256
+_LINKS, _SWEEPS = 6, 8
+_DETAIL = 0.02  # of the ship's beam
+_DISTURBED_RANGE = 48, 384
 
 
 def forecast(scene: Scene) -> tuple[World, Beam]:
@@ -37,15 +52,30 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
     )
 
     hull = padded_hull(settings.vessel, predictive.hull_padding)
-    bodies = make_bodies(hull, floes, scene.ice.masses[floes.indices], centres, settings.ice.drag)
+    bodies = make_bodies(
+        hull,
+        floes,
+        scene.ice.masses[floes.indices],
+        centres,
+        settings.ice.drag,
+        _DETAIL * settings.vessel.beam,
+        predictive.floe_padding,
+    )
     half_length, half_beam = np.abs(hull).max(axis=0).tolist()
+    is_thrown = predictive.deflection and coasts
+    inertia = settings.vessel.matrices()[0].diagonal()[1:] if is_thrown else math.inf
+    bodies.traits[SHIP, [MASS, INERTIA]], bodies.traits[SHIP, RADIUS] = inertia, half_length
     physics = Physics(
         speed=scene.speed,
         current_x=float(current[0]),
         current_y=float(current[1]),
         coasts=coasts,
-        chains=predictive.chains,
+        banks=predictive.ice_at_banks == 'stops' or (predictive.ice_at_banks == 'auto' and coasts),
+        links=_LINKS if predictive.chains else 1,
         hull_friction=settings.ice.ship_friction,
+        ice_friction=settings.ice.friction,
+        sweeps=_SWEEPS,
+        restitution=settings.ice.restitution,
         half_length=half_length,
         half_beam=half_beam,
     )
@@ -54,12 +84,32 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
     corridor = scene.corridor._replace(step=predictive.step)
 
     now = empty_beam(1, most_disturbed)
+    now.states[0, 0] = 0.0
     slots = slice(1, len(moving) + 1)
     now.disturbed[0, 0], now.disturbed[0, slots] = len(moving), moving + 1
     now.states[0, slots] = bodies.rest[moving + 1]
     now.states[0, slots, VX : VY + 1] = through_water[moving]
-    weights = predictive.alpha, predictive.bank_weight, predictive.slack
-    return World(bodies, physics, corridor, hazards, *weights, most_disturbed), now
+    weights = predictive.alpha, predictive.bank_weight, predictive.peril_weight, predictive.slack
+    model = Model(bodies, sort_into_cells(bodies), physics, _helm(settings), corridor)
+    return World(model, hazards, *weights, most_disturbed), now
+
+
+def _helm(settings: Settings) -> Helm:
+    """Return the ship's response. Sway and yaw share the thrusters, so each has half of them."""
+    vessel = settings.vessel
+    forces = [
+        thruster.ahead / len(places)
+        for thruster, places in zip(vessel.thrusters(), vessel.command_places(), strict=True)
+        for _ in places
+    ]
+    _, force, moment = np.abs(vessel.thrust_matrix()) @ forces / 2
+    force = force or moment / vessel.length  # with no side thrust it steers back
+    masses, dampings, _ = (each.diagonal().tolist() for each in vessel.matrices())
+    return Helm(
+        settings.control.bandwidth,
+        Axis(float(force / masses[1]), vessel.max_sway, masses[1] / dampings[1]),
+        Axis(float(moment / masses[2]), vessel.max_yaw_rate, masses[2] / dampings[2]),
+    )
 
 
 def _most_disturbed(scene: Scene) -> int:
@@ -67,7 +117,7 @@ def _most_disturbed(scene: Scene) -> int:
     areas, vessel = scene.floes.areas, scene.settings.vessel
     under_hull = vessel.length * vessel.beam / areas.mean() if len(areas) else 0.0
     least, most = _DISTURBED_RANGE
-    return min(least + 4 * int(under_hull), most)
+    return min(least + 12 * int(under_hull), most)
 
 
 def _velocities(scene: Scene) -> tuple[Floats, Floats]:

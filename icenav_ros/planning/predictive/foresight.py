@@ -6,9 +6,11 @@ import numpy as np
 
 from icenav_ros.planning.geometry.corridor import locate
 from icenav_ros.planning.geometry.curves import Curve, sample
-from icenav_ros.planning.predictive.bodies import COS, SIN, X, Y
+from icenav_ros.planning.predictive.beam import load_ice
 from icenav_ros.planning.predictive.forecast import forecast
-from icenav_ros.planning.predictive.pushing import sail, still_ice
+from icenav_ros.planning.predictive.model.bodies import COS, SIN, X, Y
+from icenav_ros.planning.predictive.model.ice import still_ice
+from icenav_ros.planning.predictive.model.pushing import sail
 from icenav_ros.planning.shared.answers import Foresight
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.pose import Pose, to_map
@@ -19,20 +21,18 @@ _STEPS_AT_ONCE = 4
 def foresee(scene: Scene, curve: Curve) -> Foresight:
     """Return where the hull touches ice along a curve, and where the floes go."""
     world, now = forecast(scene)
-    bodies, physics, corridor = world.bodies, world.physics, world.corridor
-    ice = still_ice(bodies, len(bodies.rest))
-    slots = slice(1, now.disturbed[0, 0] + 1)
-    ice.disturbed[: slots.stop] = now.disturbed[0, : slots.stop]
-    ice.states[ice.disturbed[slots]] = now.states[0, slots]
+    model, physics, corridor = world.model, world.model.physics, world.model.corridor
+    ice = still_ice(model.bodies)
+    load_ice(ice, now, 0)
     poses = sample(scene.local(curve.start), curve.arcs, corridor.step)
     period = curve.length / (len(poses) - 1) / physics.speed
     leg = locate(corridor.legs, *poses[0, :2])[0]
-    sail(bodies, physics, corridor, ice, poses[[0, 0]], leg, 0.0, 0.0, math.inf)
+    sail(model, ice, poses[[0, 0]], leg, 0.0, 0.0, math.inf)
     load = 0.0
     for first in range(0, len(poses) - 1, _STEPS_AT_ONCE):
         part, time = poses[first : first + _STEPS_AT_ONCE + 1], first * period
         leg = locate(corridor.legs, *part[0, :2])[0]
-        load += sail(bodies, physics, corridor, ice, part, leg, time, period, math.inf)[0]
+        load += sail(model, ice, part, leg, time, period, math.inf)[0]
 
     floes, frame = scene.floes, scene.state.pose
     moved = np.sort(ice.disturbed[1 : ice.disturbed[0] + 1]) - 1

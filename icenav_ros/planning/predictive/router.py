@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icenav_ros.planning.geometry.curves import Curve
-from icenav_ros.planning.lattice.router import LatticeRouter, search_lattice
+from icenav_ros.planning.lattice.router import LatticeRouter, search_ahead
 from icenav_ros.planning.predictive.search import BeamSearch
-from icenav_ros.planning.predictive.speeds import speed_profile
+from icenav_ros.planning.predictive.speeds import Timetable, stretches_of
 from icenav_ros.planning.shared.routes import Route, is_running_out
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.planning.shared.sight import is_unseen
@@ -19,17 +19,12 @@ _INTERVAL_WITH_SHORT_SIGHT = 0.4  # share of `predictive.search_interval`
 
 @dataclass(frozen=True, eq=False)
 class _Found:
-    """When and where a search found a route, and the speeds along it."""
+    """When and where a search found a route, and what it foresaw along it."""
 
     station: float
     time: float
-    to_go: Floats  # m from the end of the route, rising
-    speeds: Floats
-
-    def route(self, curve: Curve, expanded: int = 0) -> Route:
-        """Return what is left of the route, with its speeds."""
-        to_go = np.linspace(curve.length, 0.0, 2 * len(self.speeds))
-        return Route(curve, expanded, np.interp(to_go, self.to_go, self.speeds))
+    stretches: np.ndarray
+    to_go: Floats  # m from the far end of each to the end of the route
 
 
 class PredictiveRouter:
@@ -37,16 +32,17 @@ class PredictiveRouter:
 
     def __init__(self) -> None:
         self._found: _Found | None = None
+        self._timetable = Timetable()
 
     def route(self, scene: Scene, current: Curve | None, due: float) -> Route:
         """Return the route of least length and predicted load."""
         found, own = self._found, current if self._found else None
         if found and own and _is_recent(found, scene) and not is_running_out(own, scene):
-            return found.route(own)
+            return Route(own, speeds=self._speeds(scene, found, own))
         self._found = None
         if scene.blocked:  # the model led the ship into this, so it is not asked for the way out
             return LatticeRouter().route(scene, current, due)
-        guide = search_lattice(scene)[0] if scene.settings.predictive.guided else None
+        guide = search_ahead(scene)[0] if scene.settings.predictive.guided else None
         search = BeamSearch(scene, own, guide)
         while time.monotonic() < due:
             if search.is_over:
@@ -58,10 +54,19 @@ class PredictiveRouter:
             return LatticeRouter().route(scene, current, due)
         curve, tips = best
         tips = tips[tips['length'] > 0]
-        to_go = curve.length - np.cumsum(tips['length']) + tips['length'] / 2
-        speeds = speed_profile(tips, scene.speed, scene.settings)
-        self._found = _Found(scene.station, scene.state.time, to_go[::-1], speeds[::-1])
-        return self._found.route(curve, search.expanded)
+        to_go = curve.length - np.cumsum(tips['length'])
+        self._found = _Found(scene.station, scene.state.time, stretches_of(tips, scene), to_go)
+        return Route(curve, search.expanded, self._speeds(scene, self._found, curve))
+
+    def _speeds(self, scene: Scene, found: _Found, curve: Curve) -> Floats:
+        """Return evenly spaced speeds for what is left of the route."""
+        ends = (curve.length - found.to_go).clip(0, curve.length)
+        lengths = np.diff(ends, prepend=0)
+        ahead = found.stretches[lengths > 0]
+        ahead['length'] = lengths[lengths > 0]
+        speeds = self._timetable.speeds(scene, ahead)
+        middles = (ends - lengths / 2)[lengths > 0]
+        return np.interp(np.linspace(0, curve.length, 2 * len(ahead)), middles, speeds)
 
 
 def _is_recent(found: _Found, scene: Scene) -> bool:

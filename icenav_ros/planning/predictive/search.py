@@ -8,13 +8,17 @@ from icenav_ros.planning.geometry.corridor import locate
 from icenav_ros.planning.geometry.curves import Curve, sample
 from icenav_ros.planning.predictive.beam import TIP, empty_beam, grow, select
 from icenav_ros.planning.predictive.forecast import forecast
-from icenav_ros.planning.predictive.pushing import still_ice
+from icenav_ros.planning.predictive.model.helm import ASIDE, TURNED
+from icenav_ros.planning.predictive.model.ice import EFFORT, still_ice
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats, Integers
+from icenav_ros.world.pose import wrap_angle
 
 _MAX_STEPS_PER_ARC = 64
 _GUIDE_STEPS_PER_ARC, _GUIDE_STEPS_AHEAD = 4, 8
 _TO_NEXT_STATION = -1.0  # in place of an arc's length
+_BRANCHES, _FEWEST_ROUTES = 3, 3
+_THRIFT = 0.7  # of the effort on this arc is set aside for each later one, which matters less
 _JITTER = 0.4  # of a change of curvature, so that each search tries other routes
 
 
@@ -27,7 +31,7 @@ class BeamSearch:
     def __init__(self, scene: Scene, current: Curve | None, guide: Curve | None) -> None:
         self._scene, self._settings = scene, scene.settings.predictive
         self._world, self._beam = forecast(scene)
-        self._ice = still_ice(self._world.bodies, self._world.most_disturbed)
+        self._ice = still_ice(self._world.model.bodies)
         self._poses = np.empty((_MAX_STEPS_PER_ARC, 3))
         # Seeded by place, so that the same inputs give the same plan, also in a replay.
         self._random = np.random.default_rng(abs(round(scene.station / self._settings.step + 0.3)))
@@ -42,26 +46,29 @@ class BeamSearch:
         self._history: list[np.ndarray] = []
         self._alive: Integers = np.zeros(1, np.int64)
         self._station = scene.station
-        self.expanded = 0
+        # Far enough past the goal line that every route has crossed it.
+        self._end = scene.goal + self._settings.step
+        self.expanded = self._spent = 0
         self._set_out()
 
     @property
     def is_over(self) -> bool:
         """Whether the routes have passed the goal line, or all have met a bank."""
-        past = self._station > self._scene.goal + self._settings.arc_length / 2
-        return past or not len(self._alive)
+        return self._station >= self._end or not len(self._alive)
 
     def add_arc(self) -> None:
         """Branch every route to starboard, straight on and to port, and keep the best."""
-        parents = np.repeat(self._alive, 3)
+        parents = np.repeat(self._alive, _BRANCHES)
         changes = (
-            np.arange(len(parents)) % 3 - 1 + self._random.uniform(-_JITTER, _JITTER, len(parents))
+            np.arange(len(parents)) % _BRANCHES
+            - 1
+            + self._random.uniform(-_JITTER, _JITTER, len(parents))
         )
         curvatures = self._beam.tips['curvature'][parents]
         curvatures += changes * self._settings.curvature_change * self._limit
         arcs = np.full((len(parents), 2), _TO_NEXT_STATION)
         arcs[:, 0] = curvatures.clip(-self._limit, self._limit)
-        self._station += self._settings.arc_length
+        self._station = min(self._station + self._settings.arc_length, self._end)
         self._extend(parents, arcs)
 
     def best(self) -> tuple[Curve, np.ndarray] | None:
@@ -79,8 +86,11 @@ class BeamSearch:
 
     def _set_out(self) -> None:
         """Clear the hull of the ice that it seems to overlap, and finish the arc that it is on."""
-        root, legs = self._beam.tips[0], self._world.corridor.legs
+        root, legs = self._beam.tips[0], self._world.model.corridor.legs
         root['x'], root['y'], root['heading'] = self._scene.local(self._start)
+        heading = wrap_angle(root['heading'])  # the ship itself lies at the origin
+        aside = root['x'] * math.sin(heading) - root['y'] * math.cos(heading)
+        self._beam.states[0, 0, [ASIDE, TURNED]] = aside, -heading
         root['leg'] = locate(legs, root['x'], root['y'])[0]
         turning = np.clip(self._scene.state.yaw_rate / self._scene.speed, -self._limit, self._limit)
         first_arcs = [[turning, 0.0], *self._current[:1]]
@@ -122,9 +132,19 @@ class BeamSearch:
         tips['kept'][:kept] = True
         grow(self._world, self._ice, self._beam, children, self._station, self._poses)
         order = np.argsort(tips['score'], kind='stable')
-        self._alive = select(
-            tips, order, self._settings.routes, self._scene.corridor.turning_radius
-        )
+        width = self._affordable(len(tips))
+        self._alive = select(tips, order, width, self._scene.corridor.turning_radius)
         self._beam = children
         self._history.append(tips)
         self.expanded += len(tips)
+
+    def _affordable(self, grown: int) -> int:
+        """Return how many routes the effort that is left can carry to the goal line.
+
+        Effort is counted, not timed, so that the same inputs give the same plan.
+        """
+        settings, spent = self._settings, int(self._ice.counters[EFFORT])
+        per_route, self._spent = _BRANCHES * (spent - self._spent) / grown, spent
+        arcs_left = max(self._scene.goal - self._station, 0.0) / settings.arc_length + 1
+        share = (1e6 * settings.effort - spent) / (1 + _THRIFT * (arcs_left - 1))
+        return int(min(max(share / max(per_route, 1.0), _FEWEST_ROUTES), settings.routes))

@@ -45,7 +45,7 @@ class Scene:
         self.settings = voyage.settings
         self.station = voyage.channel.station(state.pose.x, state.pose.y)
         self.goal = min(goal, self.station + (horizon or self.settings.planner.horizon))
-        self.goal_is_final = self.goal == goal
+        self.goal_is_final, self.beyond = self.goal == goal, goal - self.goal
         self.corridor, self._centreline = self._lay_out_corridor()
         self._costs: dict[Curve, float] = {}
 

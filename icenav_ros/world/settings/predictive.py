@@ -21,20 +21,40 @@ class PredictiveSettings(Section):
     ice_motion: Literal['drifting', 'creeping'] = setting(
         'drifting',
         '',
-        'Floes coast and jam on the banks, or move only while pushed and pass the banks.',
+        'Whether floes coast on after a push, or move only while they are pushed.',
         paper='creeping',
+    )
+    ice_at_banks: Literal['auto', 'stops', 'passes'] = setting(
+        'auto', '', 'Whether the banks stop floes. With `auto` they stop those that drift.'
+    )
+    deflection: bool = setting(True, '', 'Whether drifting ice can throw the ship off its route.')
+    peril_weight: float = setting(
+        20.0, '', 'Detour worth a metre on which the ice may throw the ship onto a bank.', ge=0
     )
     chains: bool = setting(True, '', 'Whether a floe passes a push on to others and the banks.')
     drift: bool = setting(True, '', "Whether the floes' tracked velocities are used.")
     guided: bool = setting(True, '', "Whether the lattice's path is kept among the routes.")
     routes: int = setting(
-        48, '', 'Routes kept alive in the search: its work budget.', ge=1, le=2000
+        48, '', 'The most routes that are kept alive in the search.', ge=1, le=2000
+    )
+    effort: float = setting(
+        8.0,
+        '',
+        'Work in one search, in millions of contact updates. Routes are dropped to fit.',
+        gt=0,
+        full_scale=30.0,
     )
     arc_length: float = setting(0.5, 'm', 'Way made up the channel on one arc of a route.', gt=0)
     search_interval: float = setting(2.0, 'm', 'Way made between two searches.', ge=0)
     step: float = setting(0.125, 'm', 'Way made in one step of the pushing model.', gt=0)
     hull_padding: float = setting(
         0.04, 'm', 'Added round the hull, for errors of tracking and perception.', ge=0
+    )
+    floe_padding: float = setting(
+        0.0,
+        'm',
+        'Added round each floe, so that no route counts on their just missing each other.',
+        ge=0,
     )
     curvature_share: float = setting(
         0.8, '', "Share of the ship's greatest curvature that a route may use.", gt=0, le=1

@@ -1,0 +1,47 @@
+"""How the ship gets back to its route once the ice has thrown it aside."""
+
+from typing import NamedTuple
+
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.compiled import inline_kernel
+
+ASIDE, TURNED, SWAY, YAW_RATE = range(4)  # how far the ship is astray, to port of its route
+
+
+class Axis(NamedTuple):
+    """The ship's response in sway or in yaw."""
+
+    acceleration: float  # the most that the thrusters give
+    top_speed: float  # to which they can drive it
+    time_constant: float  # s
+
+
+class Helm(NamedTuple):
+    """A critically damped controller with limited thrust."""
+
+    bandwidth: float  # rad/s
+    sway: Axis
+    yaw: Axis
+
+
+@inline_kernel
+def steer(helm: Helm, astray: Floats, speed: float, period: float) -> None:
+    """Take the ship's errors one step on, as if there were no ice."""
+    rate = astray[YAW_RATE]
+    astray[YAW_RATE] = _driven(helm.yaw, helm.bandwidth, astray[TURNED], rate, rate, period)
+    drift = astray[SWAY] + speed * astray[TURNED]
+    astray[SWAY] = _driven(helm.sway, helm.bandwidth, astray[ASIDE], drift, astray[SWAY], period)
+    astray[ASIDE] += (astray[SWAY] + speed * astray[TURNED]) * period
+    astray[TURNED] += astray[YAW_RATE] * period
+
+
+@inline_kernel
+def _driven(
+    axis: Axis, bandwidth: float, error: float, growth: float, speed: float, period: float
+) -> float:
+    """Return an axis's speed after one step. The step is implicit, so it is stable however long."""
+    wanted = -bandwidth * (bandwidth * (error + growth * period) + 2 * growth)
+    wanted /= (1 + bandwidth * period) ** 2
+    coasting = speed / (1 + period / axis.time_constant)
+    driven = coasting + min(max(wanted, -axis.acceleration), axis.acceleration) * period
+    return min(max(driven, min(-axis.top_speed, coasting)), max(axis.top_speed, coasting))
