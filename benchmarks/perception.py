@@ -46,6 +46,7 @@ class Score:
         self.counts: Counter[str] = Counter()
         self.area_errors: list[float] = []
         self.speed_errors: list[float] = []
+        self.unseen: list[float] = []
         self.last_ids: dict[int, int] = {}
 
     def add(self, truth: IceField, seen: IceField, water: shapely.Polygon) -> None:
@@ -53,6 +54,7 @@ class Score:
             np.array([shapely.Polygon(outline) for outline in ice.outlines], dtype=object)
             for ice in (truth, seen)
         )
+        self.unseen.append(sum(shapely.Polygon(each).area for each in seen.unseen) / water.area)
         real = shapely.intersection(real, water)
         i, j = shapely.STRtree(found).query(real, 'intersects')
         shared = shapely.area(shapely.intersection(real[i], found[j]))
@@ -73,6 +75,7 @@ class Score:
         bias, size = np.mean(self.area_errors), np.mean(np.abs(self.area_errors))
         print(f'area error    {size:.2%} mean absolute, {bias:+.2%} bias')
         print(f'id switches   {counts["switches"] / counts["matched"]:.3%} of floes per frame')
+        print(f'unseen        {np.mean(self.unseen):.3%} of the water')
         if self.speed_errors:
             print(f'velocity      {np.median(self.speed_errors):.3f} m/s median error when moving')
 

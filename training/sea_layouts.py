@@ -1,7 +1,4 @@
-"""Random pictures of pack ice with exact labels: all that the `sea` network ever sees.
-
-Lengths are pixels, and brightness is relative to snow-covered ice.
-"""
+"""Random packs of floes, as exact labels for `sea_scenes` to paint. Lengths are pixels."""
 
 from dataclasses import dataclass
 
@@ -48,10 +45,11 @@ def pack_circles(rng: Random, largest: float, smallest: float, cover: float) -> 
     room = np.full(grid[0].shape, 1e3, np.float32)
     circles: list[tuple[float, float, float]] = []
     area, sizes = 0.0, np.geomspace(largest, smallest, 8).tolist()
-    for size, share in zip(sizes, np.cumsum(rng.dirichlet([6, 5, 4, 3, 2, 1, 1, 1])), strict=True):
+    shares = rng.dirichlet([6, 5, 4, 3, 2, 1, 1, 1] if rng.random() < 0.5 else [3] * 8)
+    for size, share in zip(sizes, np.cumsum(shares), strict=True):
         sites = np.flatnonzero(room > 0.85 * size)
         for site in rng.permutation(sites)[:4000]:
-            if area > share * cover * (SIZE + 80) ** 2 or len(circles) > 900:
+            if area > share * cover * (SIZE + 80) ** 2 or len(circles) > 1100:
                 break
             row, col = divmod(site, room.shape[1])
             if room[row, col] < 0.85 * size:
@@ -91,23 +89,27 @@ def lay_out(rng: Random, largest: float, smallest: float, cover: float, growth: 
     """Grow a floe from each packed circle, on a warped plane so that no side is straight."""
     circles = pack_circles(rng, largest, smallest, cover)
     y, x = np.mgrid[:SIZE, :SIZE].astype(np.float32)
-    for scale, share in ((largest * 2, 0.13), (max(largest / 2, 6), 0.1), (4, 0.1)):
-        amount = share * scale * rng.uniform(0.2, 1)
+    squeeze = log_uniform(rng, 0.3, 0.8) if rng.random() < 0.15 else 1  # makes long plates
+    x = squeeze * x + (1 - squeeze) * SIZE / 2
+    bent = min(largest, 70) * (0.2 if rng.random() < 0.2 else 1)
+    for scale, share in ((bent * 2, 0.13), (max(bent / 2, 6), 0.1), (9, 0.07), (4, 0.1)):
+        amount = share * scale * rng.uniform(0.1, 1)
         x, y = x + amount * noise(rng, scale), y + amount * noise(rng, scale)
-    gap, rounding = log_uniform(rng, 0.2, 2.5), log_uniform(rng, 0.025, 0.16)
-    gaps = gap * (1 + 0.6 * noise(rng, 14))
+    gap, rounding = log_uniform(rng, 0.2, 2.5), log_uniform(rng, 0.02, 0.2)
+    gaps = gap * np.maximum(1 + rng.uniform(0.4, 1) * noise(rng, log_uniform(rng, 8, 25)), -0.2)
     layout = Layout(
         np.zeros((SIZE, SIZE), np.int32),
         np.full((SIZE, SIZE), -9, np.float32),
         np.ones(len(circles) + 1, np.float32),
     )
+    x_least, x_most, y_least, y_most = x.min(axis=0), x.max(axis=0), y.min(axis=1), y.max(axis=1)
     for index, (cx, cy, radius) in enumerate(circles):
         reach = (1 + 0.4 * growth) * radius + 2
-        margin = reach + 0.7 * largest
-        window = np.s_[
-            max(int(cy - margin), 0) : max(int(cy + margin), 0),
-            max(int(cx - margin), 0) : max(int(cx + margin), 0),
-        ]
+        rows = np.flatnonzero((y_most > cy - reach) & (y_least < cy + reach))
+        cols = np.flatnonzero((x_most > cx - reach) & (x_least < cx + reach))
+        if not len(rows) or not len(cols):
+            continue
+        window = np.s_[rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1]
         dx, dy = x[window] - cx, y[window] - cy
         near = dx * dx + dy * dy < reach**2
         if not near.any():
@@ -126,82 +128,11 @@ def lay_out(rng: Random, largest: float, smallest: float, cover: float, growth: 
     return layout
 
 
-def paint_water(rng: Random, level: float) -> np.ndarray:
-    """Return dark water, with patches of slush and crumbs of brash."""
-    water = level * (1 + rng.uniform(0, 0.12) * rough_noise(rng, 40))
-    if rng.random() < 0.7:
-        patches = ramp(noise(rng, 60) * 0.8 + rng.uniform(-0.8, 0.8))
-        crumbs = ramp(1.5 * (noise(rng, log_uniform(rng, 2, 5)) - rng.uniform(0.2, 2)))
-        slush = rng.uniform(0, 0.3) * (1 + 0.4 * rough_noise(rng, 9))
-        water += (1 - level) * patches * (slush + rng.uniform(0.1, 0.5) * crumbs)
-    return water
-
-
-def paint_ice(rng: Random, layout: Layout, largest: float) -> np.ndarray:
-    """Return the floes' tops, on a scale from 0 for water to 1 for snow."""
-
-    def per_floe(values: np.ndarray) -> np.ndarray:
-        return values.astype(np.float32)[layout.labels]
-
-    count, depth = len(layout.radii), np.maximum(layout.depth, 0)
-    grey = rng.random(count) < rng.uniform(0, 0.5) * np.minimum(1, 10 / layout.radii)
-    top = per_floe(rng.normal(1, rng.uniform(0, 0.1), count) - grey * rng.uniform(0.1, 0.55, count))
-    # Each floe shows its own part of a texture, as it would after drifting.
-    rows, cols = np.mgrid[:SIZE, :SIZE]
-    shuffled = (rows + rng.integers(0, SIZE, count)[layout.labels]) % SIZE, cols
-    rim = np.exp(-((depth / per_floe(rng.uniform(1, 3.5) * rng.uniform(0.7, 1.3, count))) ** 2))
-    if rng.random() < 0.6:  # flooded hollows
-        wet = rough_noise(rng, log_uniform(rng, 7, 24))[shuffled]
-        wet += per_floe(rng.normal(rng.uniform(-1.8, 0.4), 0.9, count))
-        top *= 1 - rng.uniform(0.1, 0.5) * ramp(wet * rng.uniform(1, 5)) * (1 - rim)
-    if rng.random() < 0.5:  # the raised rims of pancakes
-        top += rng.uniform(0.05, 0.6) * rim * ramp(0.3 + 0.4 * noise(rng, 9))
-    for sign in (1, -0.5):  # ridges and their shadows
-        if rng.random() < 0.5:
-            lines = np.exp(-((noise(rng, log_uniform(rng, 8, 30)) / rng.uniform(0.1, 0.25)) ** 2))
-            top += sign * rng.uniform(0.05, 0.4) * (lines * ramp(noise(rng, 12) - 0.2))[shuffled]
-    relief = np.gradient(rough_noise(rng, log_uniform(rng, 5, 16)), axis=rng.integers(2))
-    top += log_uniform(rng, 0.01, 0.17) * (relief / relief.std())[shuffled]
-    for scale in (2, 6, max(largest * 0.7, 8)):
-        top += log_uniform(rng, 0.008, 0.09) * noise(rng, scale)[shuffled]
-    slope = np.gradient(np.minimum(depth, rng.uniform(1.5, 5)), axis=rng.integers(2))
-    top += rng.normal(0, 0.15) * slope  # a lit side and a shaded one
-    if rng.random() < 0.4:  # a wet, sloping shore
-        top *= 1 - rng.uniform(0.1, 0.5) * rim * ramp(0.2 + 0.5 * noise(rng, 16))
-    return np.maximum(top, 0.1)
-
-
-def photograph(rng: Random, scene: np.ndarray) -> np.ndarray:
-    """Return 8-bit pixels after uneven light, haze, smear that grows with range, and noise."""
-    scene = scene * np.exp(log_uniform(rng, 0.02, 0.45) * noise(rng, rng.uniform(120, 350)))
-    scene += log_uniform(rng, 0.01, 0.4) * ramp(0.4 * noise(rng, 300))
-    sharp = cv2.GaussianBlur(scene, (0, 0), rng.uniform(0.3, 0.8))
-    smeared = cv2.GaussianBlur(scene, (0, 0), rng.uniform(0.5, 1.5), sigmaY=rng.uniform(0.7, 2.6))
-    scene = sharp + (smeared - sharp) * ramp(0.5 * noise(rng, 250) + rng.uniform(-0.6, 0.4))
-    pixels = scene / np.percentile(scene[::4, ::4], 98) * rng.uniform(70, 255)
-    pixels += log_uniform(rng, 0.3, 3) * noise(rng, rng.uniform(1, 2))
-    return np.clip(pixels, 1, 255).astype(np.uint8)
-
-
-def make_scene(seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return a picture (0 is out of view) and its target maps: ice, interior and core."""
-    rng = np.random.default_rng(seed)
-    largest = log_uniform(rng, 13, 50) if rng.random() < 0.72 else log_uniform(rng, 45, 200)
+def random_layout(rng: Random) -> tuple[Layout, float]:
+    """Return anything from a few crumbs to close pack or one sheet, and its largest radius."""
+    largest = log_uniform(rng, 13, 55) if rng.random() < 0.68 else log_uniform(rng, 50, 260)
     dense = rng.random() < 0.72
-    cover = rng.uniform(0.5, 0.9) if dense else rng.uniform(0.03, 0.6)
-    growth = rng.uniform(1.1, 2.0) if dense else rng.uniform(0.8, 1.2)
-    layout = lay_out(rng, largest, max(largest / rng.uniform(3, 12), 2.8), cover, growth)
-    level = rng.uniform(0.05, 0.7)
-    water = paint_water(rng, level)
-    skirt = ramp(layout.depth / rng.uniform(2, 5) + 0.6 + 0.3 * noise(rng, 18))
-    water += (1 - water) * skirt * rng.uniform(0, 0.4)  # ice under water, seen round each floe
-    ice = level + (1 - level) * paint_ice(rng, layout, largest)
-    picture = photograph(rng, water + (ice - water) * ramp(layout.depth))
-    if rng.random() < 0.25:
-        rows, cols = np.mgrid[:SIZE, :SIZE] - SIZE / 2
-        angle = rng.uniform(0, 2 * np.pi)
-        picture[cols * np.cos(angle) + rows * np.sin(angle) > rng.uniform(60, 180)] = 0
-    radii = layout.radii[layout.labels]
-    shores = [0 * radii, np.minimum(0.3 * radii, 2.0), np.minimum(0.45 * radii, 7.0)]
-    targets = ramp(layout.depth - np.array(shores)) * ramp(radii - 1.8)
-    return picture, (targets * 255).astype(np.uint8)
+    cover = rng.uniform(0.5, 0.95) if dense else rng.uniform(0.02, 0.6)
+    growth = rng.uniform(1.1, 2.0) if dense else rng.uniform(0.8, 1.3)
+    smallest = max(largest / log_uniform(rng, 3, 30), 3.0)
+    return lay_out(rng, largest, smallest, cover, growth), largest

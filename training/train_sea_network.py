@@ -1,116 +1,176 @@
 """Train the network of profile `sea` on generated pictures, and write its weights.
 
     pip install torch
-    python training/train_sea_network.py
+    python training/train_sea_network.py [--start WEIGHTS]
 
 Seeded and single-threaded.
 """
 
 import argparse
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import cv2
 import numpy as np
 import torch
-from sea_scenes import SIZE, make_scene
+from sea_layouts import log_uniform, random_layout
+from sea_scenes import make_scene
 from torch import nn
 from torch.nn import functional
 
-from icenav_ros.perception.sea.network import LEVELS, WEIGHTS_FILE, contrast_features
+from icenav_ros.perception.sea.network import LEVELS, WEIGHTS_FILE, features_of, stretched
 
-WIDTHS = (8, 16, 32, 48, 64)
-CROP, BATCH = 128, 6
-
-
-def block(inputs: int, outputs: int, size: int = 3) -> nn.Sequential:
-    convolution = nn.Conv2d(inputs, outputs, size, padding=size // 2, bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+WIDTHS = (16, 24, 32, 48, 64)
+CROP, BATCH = 128, 4
+PAINTINGS = 3  # of each layout
 
 
 class UNet(nn.Module):
-    """The network that `sea_network.predict` runs, with batch normalisation for training."""
+    """The network that `sea.network.predict` runs."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.layers = nn.ModuleDict({'stem': block(4, WIDTHS[0])})
+        shapes = {'stem': (4, WIDTHS[0], 3), 'head': (WIDTHS[0], 4, 1)}
         for level in range(LEVELS):
             fine, coarse = WIDTHS[level : level + 2]
-            self.layers[f'down{level}'] = block(fine, coarse)
-            self.layers[f'deepen{level}'] = block(coarse, coarse)
-            self.layers[f'narrow{level}'] = block(coarse, fine, 1)
-            self.layers[f'up{level}'] = block(fine, fine)
-        self.head = nn.Conv2d(WIDTHS[0], 3, 1)
+            shapes[f'down{level}'], shapes[f'deepen{level}'] = (
+                (fine, coarse, 3),
+                (coarse, coarse, 3),
+            )
+            shapes[f'narrow{level}'], shapes[f'up{level}'] = (coarse, fine, 1), (fine, fine, 3)
+        self.layers = nn.ModuleDict(
+            {name: nn.Conv2d(*shape, padding=shape[2] // 2) for name, shape in shapes.items()}
+        )
+        for layer in self.layers.values():
+            nn.init.kaiming_normal_(layer.weight)
 
     def forward(self, values: torch.Tensor) -> torch.Tensor:
-        skips = [self.layers['stem'](values)]
+        def layer(values: torch.Tensor, name: str) -> torch.Tensor:
+            return self.layers[name](values).relu_()
+
+        skips = [layer(values, 'stem')]
         for level in range(LEVELS):
             pooled = functional.max_pool2d(skips[-1], 2)
-            skips.append(self.layers[f'deepen{level}'](self.layers[f'down{level}'](pooled)))
+            skips.append(layer(layer(pooled, f'down{level}'), f'deepen{level}'))
         values = skips.pop()
         for level in reversed(range(LEVELS)):
-            coarse = functional.interpolate(self.layers[f'narrow{level}'](values), scale_factor=2)
-            values = self.layers[f'up{level}'](coarse + skips.pop())
-        return self.head(values)
+            coarse = functional.interpolate(layer(values, f'narrow{level}'), scale_factor=2)
+            values = layer(coarse + skips.pop(), f'up{level}')
+        return self.layers['head'](values)
+
+    def load(self, path: Path) -> None:
+        with np.load(path) as stored, torch.no_grad():
+            for name, layer in self.layers.items():
+                layer.weight.copy_(torch.from_numpy(stored[f'{name}.kernel']).permute(3, 2, 0, 1))
+                layer.bias.copy_(torch.from_numpy(stored[f'{name}.bias']))
 
     def save(self, path: Path) -> None:
-        """Write the weights with the normalisation folded in."""
-        self.eval()
-        fused = {name: nn.utils.fuse_conv_bn_eval(*part[:2]) for name, part in self.layers.items()}
-        arrays = {'format_version': np.array(1)}
-        for name, layer in {**fused, 'head': self.head}.items():
+        arrays = {'format_version': np.array(2)}
+        for name, layer in self.layers.items():
             arrays[f'{name}.kernel'] = layer.weight.detach().permute(2, 3, 1, 0).half().numpy()
             arrays[f'{name}.bias'] = layer.bias.detach().half().numpy()
-        np.savez_compressed(path, **arrays)
+        np.savez_compressed(path, **{name: each.copy(order='C') for name, each in arrays.items()})
 
 
-def make_example(seed: int) -> np.ndarray:
-    """Return a scene's four input maps and three target maps, stacked along the last axis."""
-    picture, targets = make_scene(seed)
-    features = contrast_features(picture, picture > 0)
-    return np.dstack([features, *(targets * (picture > 0) / 255)]).astype(np.float16)
+class Orthogonal(torch.optim.Optimizer):
+    """Momentum, orthogonalised for each kernel (Muon). Steps are in proportion to the kernel."""
+
+    def __init__(self, kernels: list[torch.Tensor], lr: float) -> None:
+        super().__init__(kernels, {'lr': lr})
+        for kernel in kernels:
+            self.state[kernel] = {'mean': torch.zeros_like(kernel), 'norm': kernel.norm().item()}
+
+    @torch.no_grad()
+    def step(self) -> None:
+        for kernel, state in self.state.items():
+            state['mean'].lerp_(kernel.grad, 0.1)
+            step = kernel.grad.lerp(state['mean'], 0.9).reshape(len(kernel), -1)
+            step /= step.norm() + 1e-12
+            for _ in range(4):  # Newton-Schulz
+                gram = step @ step.T
+                step = 3.4445 * step + (2.0315 * gram @ gram - 4.775 * gram) @ step
+            size = self.param_groups[0]['lr'] * state['norm'] / (step.norm() + 1e-12)
+            kernel.sub_(size * step.view(kernel.shape))
+            kernel.mul_(state['norm'] / kernel.norm())
+
+
+def make_examples(seed: int) -> list[np.ndarray]:
+    """Return scenes of one layout, each as four input maps and four target maps."""
+    rng = np.random.default_rng(seed)
+    layout, examples = random_layout(rng), []
+    for _ in range(PAINTINGS):
+        picture, targets = make_scene(rng, *layout)
+        shade = stretched(picture, picture > 0)
+        if rng.random() < 0.4:  # part of a wider picture, which is darker or brighter elsewhere
+            low = rng.uniform(0, 0.3) * rng.random()
+            shade = low + (1 - low) * log_uniform(rng, 0.5, 1) * shade
+        maps = np.concatenate([features_of(shade, picture > 0), targets])
+        examples.append(np.moveaxis(maps, 0, -1).astype(np.float16, order='C'))
+    return examples
 
 
 def draw_batch(examples: list[np.ndarray], rng: np.random.Generator) -> torch.Tensor:
     crops = []
     for index in rng.integers(len(examples), size=BATCH):
-        row, col = rng.integers(SIZE - CROP + 1, size=2)
+        row, col = rng.integers(len(examples[index]) - CROP + 1, size=2)
         crop = np.rot90(examples[index][row : row + CROP, col : col + CROP], rng.integers(4))
         crops.append(crop[::-1] if rng.random() < 0.5 else crop)
     return torch.from_numpy(np.stack(crops)).float().permute(0, 3, 1, 2)
 
 
-def train(examples: list[np.ndarray], steps: int) -> UNet:
-    torch.manual_seed(0)
-    rng = np.random.default_rng(0)
-    network = UNet().to(memory_format=torch.channels_last)
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 8e-3, steps, pct_start=0.1)
-    for step in range(steps):
+def train(
+    network: UNet, examples: list[np.ndarray], steps: int, rate: float, seed: int
+) -> Iterator[None]:
+    """Train, pausing now and then for the weights to be saved."""
+    rng = np.random.default_rng(seed)
+    kernels = [layer.weight for name, layer in network.layers.items() if name != 'head']
+    rest = [each for each in network.parameters() if all(each is not k for k in kernels)]
+    optimisers = Orthogonal(kernels, rate), torch.optim.Adam(rest, rate / 3)
+    schedules = [
+        torch.optim.lr_scheduler.LambdaLR(each, lambda step: min(step / 50, 1 - step / steps))
+        for each in optimisers
+    ]
+    worth, losses = torch.tensor([1, 1, 1, 0.5])[:, None, None], []
+    for step in range(1, steps + 1):
         batch = draw_batch(examples, rng)
-        inputs, targets = batch[:, :4].contiguous(memory_format=torch.channels_last), batch[:, 4:]
+        inputs, targets = (
+            part.contiguous(memory_format=torch.channels_last) for part in batch.split(4, dim=1)
+        )
         # Shores decide whether two floes part, so they count more than floes' middles.
-        weight = (1 - inputs[:, 3:]) * (1 + targets[:, :1] - targets[:, 1:2])
+        weight = worth * (1 - inputs[:, 3:]) * (1 + 1.5 * (targets[:, :1] - targets[:, 1:2]))
         loss = functional.binary_cross_entropy_with_logits(network(inputs), targets, weight)
-        optimiser.zero_grad()
+        network.zero_grad()
         loss.backward()
-        optimiser.step()
-        schedule.step()
-        if step % 100 == 0:
-            print(f'step {step}: loss {loss.item():.3f}', flush=True)
-    return network
+        for each in (*optimisers, *schedules):
+            each.step()
+        losses.append(loss.item())
+        if step % 1000 == 0 or step == steps:
+            seconds = time.process_time()
+            print(f'step {step}: loss {np.mean(losses[-1000:]):.4f}, {seconds:.0f} s', flush=True)
+            yield
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument('--scenes', type=int, default=800)
-    parser.add_argument('--steps', type=int, default=5000)
+    parser.add_argument('--layouts', type=int, default=1000)
+    parser.add_argument('--steps', type=int, default=24000)
+    parser.add_argument('--rate', type=float, default=0.01)
+    parser.add_argument('--seed', type=int, default=1)
+    parser.add_argument('--start', type=Path, help='weights to go on from')
     parser.add_argument('--out', type=Path, default=WEIGHTS_FILE)
     args = parser.parse_args()
     cv2.setNumThreads(1)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    examples = [make_example(1000 + index) for index in range(args.scenes)]
-    train(examples, args.steps).save(args.out)
+    torch.manual_seed(args.seed)
+    network = UNet().to(memory_format=torch.channels_last)
+    if args.start:
+        network.load(args.start)
+    seeds = range(100_000 * args.seed, 100_000 * args.seed + args.layouts)
+    examples = [example for seed in seeds for example in make_examples(seed)]
+    for _ in train(network, examples, args.steps, args.rate, args.seed):
+        network.save(args.out)
 
 
 if __name__ == '__main__':

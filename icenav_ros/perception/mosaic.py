@@ -7,12 +7,11 @@ import cv2
 import numpy as np
 import shapely
 
-from icenav_ros.perception.raster import Grid, Window
+from icenav_ros.perception.raster import Grid, Window, hole_free_outlines
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.camera import Camera, Pixels
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.errors import InputError
-from icenav_ros.world.outlines import outlines_of
 
 MAX_MOSAIC_PIXELS = 6_000_000
 _SCOUT_STEP = 16  # px between the points that find which part of the mosaic a camera sees
@@ -126,19 +125,3 @@ def _outline(seen: Pixels, grid: Grid) -> shapely.Geometry:
     contours, _ = cv2.findContours(seen, cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)
     rings = grid.polygons(contour[:, 0] for contour in contours)
     return functools.reduce(shapely.symmetric_difference, rings, shapely.Polygon())
-
-
-def hole_free_outlines(region: shapely.Geometry, resolution: float) -> list[Floats]:
-    """Return outlines that tile a region, leaving out slivers from rounding to pixels."""
-    opened = region.buffer(-2 * resolution).buffer(2 * resolution, join_style='mitre')
-    parts, outlines = list(shapely.get_parts(opened)), []
-    while parts:
-        part = parts.pop()
-        if part.area and part.interiors:
-            left, bottom, right, top = part.bounds
-            through_hole = part.interiors[0].centroid.y
-            for low, high in ((bottom, through_hole), (through_hole, top)):
-                parts.extend(shapely.get_parts(part & shapely.box(left, low, right, high)))
-        else:
-            outlines += outlines_of(part)
-    return outlines

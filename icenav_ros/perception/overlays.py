@@ -18,16 +18,21 @@ _Colour = tuple[int, ...]  # blue, green, red
 _WHITE, _RED, _YELLOW, _CYAN = (255, 255, 255), (60, 60, 255), (0, 230, 255), (255, 220, 60)
 
 
-def save_overlay(path: Path, picture: Pixels) -> None:
-    """Write a picture as PNG or JPEG, by its suffix."""
+def check_overlay_name(path: Path) -> None:
+    """Raise `InputError` unless `save_overlay` knows the suffix."""
     if path.suffix.lower() not in ('.png', '.jpg', '.jpeg'):
         raise InputError(f"{path}: a picture's name should end in .png or .jpg")
+
+
+def save_overlay(path: Path, picture: Pixels) -> None:
+    """Write a picture as PNG or JPEG, by its suffix."""
+    check_overlay_name(path)
     with atomic_path(path) as scratch:
         scratch.write_bytes(cv2.imencode(path.suffix, picture)[1].tobytes())
 
 
 def draw_sighting(pixels: Pixels, sighting: Sighting, field: Field, hull: Floats) -> Pixels:
-    """Return a photograph with each floe in a colour of its own, the start and the goal line."""
+    """Return a photograph with each floe in a colour of its own, what is unseen, start and goal."""
     canvas = _colour_copy(pixels)
 
     def at(points: Floats) -> Floats:
@@ -38,6 +43,7 @@ def draw_sighting(pixels: Pixels, sighting: Sighting, field: Field, hull: Floats
     for floe, colour in zip(sighting.floes, colours, strict=True):
         cv2.fillPoly(tinted, [np.rint(at(floe)).astype(np.int32)], colour)
     canvas = cv2.addWeighted(canvas, 0.72, tinted, 0.28, 0)
+    _hatch(canvas, [at(outline) for outline in sighting.unseen])
     for floe, colour in zip(sighting.floes, colours, strict=True):
         _line(canvas, at(floe), colour, closed=True)
     for ship in sighting.ships:
@@ -48,6 +54,8 @@ def draw_sighting(pixels: Pixels, sighting: Sighting, field: Field, hull: Floats
     _text(canvas, 'start', start.min(axis=0), _YELLOW)
     _line(canvas, goal, _YELLOW)
     _text(canvas, 'goal', goal.mean(axis=0), _YELLOW)
+    legend = f'profile {sighting.profile}' + '; hatched: unseen' * bool(sighting.unseen)
+    _text(canvas, legend, np.zeros(2), _WHITE)
     return canvas
 
 
@@ -77,6 +85,15 @@ def draw_calibration(camera: Camera, survey: Floats, pixels: Pixels | None) -> P
         cv2.drawMarker(canvas, np.rint(fitted).astype(int).tolist(), _RED, markerSize=2 * size)
         _text(canvas, f'{index + 1}: {misses[index] * 1e3:.0f} mm', marked + size, _WHITE)
     return canvas
+
+
+def _hatch(canvas: Pixels, outlines: list[Floats]) -> None:
+    mask = np.zeros(canvas.shape[:2], np.uint8)
+    for outline in outlines:
+        cv2.fillPoly(mask, [np.rint(outline).astype(np.int32)], (1,))
+    rows, cols = np.nonzero(mask)
+    on_line = ((rows + cols) // (1 + max(canvas.shape) // 1500) % 5 == 0)[:, None]
+    canvas[rows, cols] = np.where(on_line, _RED, 0.75 * canvas[rows, cols] + 0.25 * np.array(_RED))
 
 
 def _colour_copy(pixels: Pixels) -> Pixels:

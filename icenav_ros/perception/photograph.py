@@ -1,6 +1,5 @@
 """Floes from one overhead photograph of known scale, and a field to sail through them."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,21 +7,27 @@ import cv2
 import numpy as np
 import shapely
 
-from icenav_ros.perception.contrast import greyscale, ice_contrast, refuse_black, whiteness
-from icenav_ros.perception.raster import Contour, Grid, disc, outline_of
+from icenav_ros.perception.borders import in_view
+from icenav_ros.perception.contrast import Reading, greyscale, refuse_black
+from icenav_ros.perception.raster import Contour, Grid, disc, filled, outline_of
 from icenav_ros.perception.sea.profile import segment_sea
 from icenav_ros.perception.tank.hulls import find_hulls
-from icenav_ros.perception.tank.profile import ice_mask, segment_tank
+from icenav_ros.perception.tank.profile import ice_mask, segment_tank, unexplained
+from icenav_ros.perception.tank.shades import empty_frame, tank_contrast
 from icenav_ros.world.arrays import Floats, Mask
 from icenav_ros.world.camera import Pixels
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.field import Field
+from icenav_ros.world.outlines import signed_area
 from icenav_ros.world.pose import Pose, place
 from icenav_ros.world.settings import Settings
 
-_MAX_WORKING_PIXELS = 4_000_000
-_SEA_PIXELS = 700_000  # halving a larger picture suits the network, and costs few small floes
 _PIXELS_ACROSS_SMALLEST = (4.0, 12.0)  # fewest and most with which a tank picture is worked on
+_WORTH_A_WORD = 0.005  # share of the picture
+_UNEXPLAINED = {
+    'tank': 'is unlike water but is no floe (brash, glare, shadow or a marking)',
+    'sea': 'is neither open water nor a floe (brash, new ice, unparted pack or cloud)',
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,26 +38,76 @@ class Sighting:
     height: float
     floes: list[Floats]
     ships: list[Floats]
+    unseen: list[Floats]  # what has no data, or is neither a floe nor open water
+    doubts: list[str]  # for the user to be told
+    profile: str
     grid: Grid
-    seen: Mask  # on `grid`; false in a border with no data
+    seen: Mask  # on `grid`; false where there is no data
+    unexplained: float  # share of what is seen
+    brash: float  # share of what is seen that is unexplained, at sea, and as bright as ice
+
+    @property
+    def area(self) -> float:
+        """The square metres that are seen."""
+        return self.width * self.height * float(self.seen.mean())
+
+    @property
+    def unseen_share(self) -> float:
+        """The share of the whole picture that `unseen` covers."""
+        return 1 - float(self.seen.mean()) * (1 - self.unexplained)
+
+    @property
+    def floe_concentration(self) -> float:
+        """The share of what is seen that floes cover."""
+        return min(sum(map(signed_area, self.floes)) / self.area, 1.0)
+
+    @property
+    def concentration(self) -> float:
+        """The share that is ice. At sea, that includes what lies between the floes."""
+        return min(self.floe_concentration + self.brash, 1.0)
 
 
-def read_photograph(pixels: Pixels, metres_per_pixel: float, settings: Settings) -> Sighting:
-    """Find the floes. Raises `UnusableFrameError` if the picture tells nothing."""
-    refuse_black(pixels)
-    rows, cols = pixels.shape[:2]
-    shrink = min(_shrink(rows * cols, metres_per_pixel, settings), max(min(rows, cols) / 16, 1))
-    seen = _resized(np.uint8(255) * _in_view(pixels), shrink) == 255
+def seen_in(pixels: Pixels, stated: Mask | None = None) -> Mask:
+    """Return where a picture has data: what its file has `stated`, less any flat dark border."""
+    return in_view(greyscale(pixels)) & (True if stated is None else stated)
+
+
+def read_photograph(
+    pixels: Pixels, metres_per_pixel: float, settings: Settings, seen: Mask | None = None
+) -> Sighting:
+    """Find the floes in what is `seen`: by default, all but a border with no data.
+
+    Raises `UnusableFrameError` if the picture tells nothing.
+    """
+    seen = seen_in(pixels) if seen is None else seen.astype(bool)
+    refuse_black(pixels, seen)
+    profile, (rows, cols) = settings.perception.profile, seen.shape
+    shrink = 1.0 if profile == 'sea' else _shrink(metres_per_pixel, settings, min(rows, cols))
+    seen = _laid(np.uint8(255) * seen, shrink) == 255
     grid = Grid(0.0, 0.0, metres_per_pixel * shrink, seen.shape)
     hulls: list[Contour] = []
-    if settings.perception.profile == 'sea':
-        contours = segment_sea(_resized(greyscale(pixels), shrink), seen)
+    brash = 0.0
+    if profile == 'sea':
+        grey = _laid(greyscale(pixels), shrink)
+        reading = segment_sea(grey, seen)
+        brash = _brash(grey, seen, reading)
     else:
-        seen = np.ones_like(seen)  # drawn water may be pure black
-        contours, hulls = _tank_floes(_resized(whiteness(pixels), shrink), grid, settings)
-    width, height = cols * metres_per_pixel, rows * metres_per_pixel
-    floes = [outline_of(polygon) for polygon in grid.polygons(contours)]
-    return Sighting(width, height, floes, [grid.to_map(hull) for hull in hulls], grid, seen)
+        reading, hulls = _read_tank(pixels, seen, grid.resolution, shrink, settings)
+    unknown = (reading.unexplained > 0) & seen
+    share = float(unknown.sum() / max(seen.sum(), 1))
+    return Sighting(
+        width=cols * metres_per_pixel,
+        height=rows * metres_per_pixel,
+        floes=[outline_of(polygon) for polygon in grid.polygons(reading.floes)],
+        ships=[grid.to_map(hull) for hull in hulls],
+        unseen=grid.regions((unknown | ~seen).astype(np.uint8)),
+        doubts=_doubts(reading, profile, 1 - float(seen.mean()), share),
+        profile=profile,
+        grid=grid,
+        seen=seen,
+        unexplained=share,
+        brash=brash,
+    )
 
 
 def field_through(sighting: Sighting, settings: Settings, along: Literal['x', 'y'] = 'y') -> Field:
@@ -65,50 +120,63 @@ def field_through(sighting: Sighting, settings: Settings, along: Literal['x', 'y
     )
     end_room = min(0.6 * settings.vessel.length, channel.length / 3)
     start = _clearest_start(sighting, channel, end_room, settings)
-    return Field(channel, start, channel.length - end_room, tuple(sighting.floes))
+    goal = channel.length - end_room
+    return Field(channel, start, goal, tuple(sighting.floes), tuple(sighting.unseen))
 
 
-def _shrink(pixel_count: int, metres_per_pixel: float, settings: Settings) -> float:
-    if settings.perception.profile == 'sea':
-        wanted = 2.0 if pixel_count > _SEA_PIXELS else 1.0
-    else:
-        wanted = settings.perception.smallest_floe / _PIXELS_ACROSS_SMALLEST[1] / metres_per_pixel
-    return max(wanted if wanted > 1.2 else 1.0, math.sqrt(pixel_count / _MAX_WORKING_PIXELS))
+def _brash(grey: Pixels, seen: Mask, reading: Reading) -> float:
+    """Return the share of the view that is unexplained, and nearer in shade to ice than water."""
+    in_floes = filled(reading.floes, grey.shape) > 0
+    rest = (reading.unexplained > 0) & ~in_floes
+    water = seen & ~rest & ~in_floes
+    if in_floes.any() and water.any():
+        rest &= grey > (np.quantile(grey[water], 0.1) + np.median(grey[in_floes])) / 2
+    return float(rest.sum() / max(seen.sum(), 1))
 
 
-def _resized(plane: Pixels, shrink: float) -> Pixels:
+def _doubts(reading: Reading, profile: str, blind: float, unknown: float) -> list[str]:
+    doubts = [reading.doubt] if reading.doubt else []
+    if blind > _WORTH_A_WORD:
+        doubts.append(f'{blind:.0%} of it has no data, and is marked unseen')
+    if unknown > _WORTH_A_WORD:
+        doubts.append(f'{unknown:.0%} of the view {_UNEXPLAINED[profile]}, and is marked unseen')
+    elif not reading.floes:
+        doubts.append('it shows no ice to compare with, and is taken for water because it is dark')
+    return doubts
+
+
+def _shrink(metres_per_pixel: float, settings: Settings, shortest: int) -> float:
+    """Return how many pixels can be made one, at no loss to the smallest floe that is wanted."""
+    wanted = settings.perception.smallest_floe / _PIXELS_ACROSS_SMALLEST[1] / metres_per_pixel
+    return max(min(wanted, shortest / 16), 1.0) if wanted > 1.2 else 1.0
+
+
+def _laid(pixels: Pixels, shrink: float) -> Pixels:
     """Return a smaller picture with its bottom row first."""
-    flipped = cv2.flip(plane, 0)
     scale = 1 / shrink
-    return cv2.resize(flipped, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+    return cv2.resize(cv2.flip(pixels, 0), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
 
 
-def _in_view(pixels: Pixels) -> Mask:
-    """Return false for the pure black that reaches in from the picture's edge."""
-    black = np.pad(greyscale(pixels) == 0, 1, constant_values=True).astype(np.uint8)
-    cv2.floodFill(black, None, (0, 0), (2,))
-    return black[1:-1, 1:-1] != 2
-
-
-def _tank_floes(
-    white: Pixels, grid: Grid, settings: Settings
-) -> tuple[list[Contour], list[Contour]]:
-    contrast = ice_contrast(white, np.full_like(white, 255))
-    length, beam, smallest, glint = (
-        size / grid.resolution
-        for size in (
-            settings.vessel.length,
-            settings.vessel.beam,
-            settings.perception.smallest_floe,
-            settings.perception.largest_glint,
-        )
+def _read_tank(
+    pixels: Pixels, seen: Mask, resolution: float, shrink: float, settings: Settings
+) -> tuple[Reading, list[Contour]]:
+    """Return what a tank's picture shows, and its ships."""
+    perception, vessel = settings.perception, settings.vessel
+    contrast, doubt = tank_contrast(
+        pixels,
+        lambda plane: _laid(plane, shrink),
+        seen * np.uint8(255),
+        perception,
+        empty_frame(perception),
     )
+    sizes = vessel.length, vessel.beam, perception.smallest_floe, perception.largest_glint
+    length, beam, smallest, glint = (size / resolution for size in sizes)
     hulls = find_hulls(ice_mask(contrast), length, beam)
     if hulls:
-        ships = cv2.drawContours(np.zeros_like(white), hulls, -1, (255,), cv2.FILLED)
-        contrast[cv2.dilate(ships, disc(0.25 * beam)) > 0] = 0
+        contrast[cv2.dilate(filled(hulls, contrast.shape), disc(0.25 * beam)) > 0] = 0
     smallest = float(np.clip(smallest, *_PIXELS_ACROSS_SMALLEST))
-    return segment_tank(contrast, smallest, glint), hulls
+    floes = segment_tank(contrast, smallest, glint)
+    return Reading(floes, unexplained(contrast, floes, smallest, glint), doubt), hulls
 
 
 def _clearest_start(
@@ -122,7 +190,8 @@ def _clearest_start(
     )
     poses = channel.poses_at(stations.ravel(), offsets.ravel())
     hulls = shapely.buffer(shapely.polygons(place(vessel.hull(), poses)), vessel.beam / 4)
-    floes = shapely.STRtree([shapely.Polygon(floe) for floe in sighting.floes + sighting.ships])
+    obstacles = sighting.floes + sighting.ships + sighting.unseen
+    floes = shapely.STRtree(list(map(shapely.Polygon, obstacles)))
     hull, floe = floes.query(hulls, 'intersects')
     overlap = shapely.area(shapely.intersection(hulls[hull], floes.geometries[floe]))
     cols, rows = (poses[:, :2] / sighting.grid.resolution).astype(int).T

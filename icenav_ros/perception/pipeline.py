@@ -8,16 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from icenav_ros.perception.contrast import (
-    UnusableFrameError,
-    greyscale,
-    ice_contrast,
-    refuse_black,
-    whiteness,
-)
+from icenav_ros.perception.contrast import UnusableFrameError, greyscale, refuse_black
 from icenav_ros.perception.mosaic import Mosaic, View
-from icenav_ros.perception.raster import outer_contours
 from icenav_ros.perception.sea.profile import segment_sea
+from icenav_ros.perception.tank.shades import empty_frame, tank_contrast
 from icenav_ros.perception.tank.steady import SteadySegmenter
 from icenav_ros.perception.tracking import Tracker
 from icenav_ros.world.camera import Camera, Frame, Lens, Pixels
@@ -28,6 +22,7 @@ from icenav_ros.world.ice import Floe, IceField
 from icenav_ros.world.pose import Pose, to_map
 from icenav_ros.world.settings import Settings
 
+_WORTH_A_WORD = 0.02  # share of a view
 _log = logging.getLogger(__name__)
 
 
@@ -38,6 +33,7 @@ class Perception:
         self._settings, self._areal_density = settings.perception, settings.ice.areal_density
         self._mosaic = Mosaic(cameras, channel, self._settings.resolution)
         self._optics = {camera.name: Optics(camera) for camera in cameras}
+        self._empty_frames = {name: empty_frame(self._settings, name) for name in self._optics}
         self._told: set[tuple[str, str]] = set()
         hull = shapely.Polygon(settings.vessel.hull())
         padded = hull.buffer(self._settings.ship_margin, join_style='mitre', mitre_limit=1.5)
@@ -52,6 +48,7 @@ class Perception:
         self._tracker = Tracker(self._settings, self._mosaic.grid.resolution)
         self._faults: dict[str, str] = {}
         self._doubts: dict[str, str] = {}
+        self._puzzles: dict[str, str] = {}
         self._first_time: float | None = None
         self._time = -math.inf
 
@@ -81,10 +78,12 @@ class Perception:
             self._segmenter.forget()
             self._tracker.doubt_partings()
         time = max(self._first_time or 0.0, *(view.time for view in self._mosaic.views.values()))
-        tracks = self._tracker.update(time, self._segment(picture), shapely.Polygon(hull))
+        shapes, unexplained = self._segment(picture)
+        self._note(unexplained)
+        tracks = self._tracker.update(time, shapes, shapely.Polygon(hull))
         floes = (Floe(t.id, t.outline, self._areal_density * t.area, t.velocity) for t in tracks)
-        unseen, stale = self._mosaic.unseen, self._mosaic.stale
-        return IceField.from_floes(floes, time=time, unseen=unseen, stale=stale)
+        unseen = self._mosaic.unseen + self._mosaic.grid.regions(unexplained)
+        return IceField.from_floes(floes, time=time, unseen=unseen, stale=self._mosaic.stale)
 
     def problems(self, time: float) -> dict[str, str]:
         """Return what is wrong with each camera that is not working at `time`."""
@@ -102,7 +101,7 @@ class Perception:
 
     def doubts(self) -> dict[str, str]:
         """Return what is in doubt about each camera that works but may mislead."""
-        return {name: doubt for name, doubt in self._doubts.items() if doubt}
+        return self._puzzles | {name: doubt for name, doubt in self._doubts.items() if doubt}
 
     def _tell(self, name: str, trouble: str) -> None:
         """Log each kind of trouble once, for those who have no diagnostics to read."""
@@ -126,7 +125,7 @@ class Perception:
             view = self._fit_size(view, frame.pixels)
             if view.outline.is_empty:
                 return
-            picture = self._prepare(view, frame.pixels)
+            picture, doubt = self._prepare(view, frame.pixels)
         except (UnusableFrameError, InputError) as fault:
             self._faults[frame.camera] = f'unusable: {fault}'
             self._tell(frame.camera, self._faults[frame.camera])
@@ -135,7 +134,8 @@ class Perception:
             view.grid.fill(picture, hull, 0)
         view.picture, view.time = picture, frame.time
         self._faults.pop(frame.camera, None)
-        self._doubts[frame.camera] = self._optics[frame.camera].doubt(*frame.pixels.shape[1::-1])
+        size = frame.pixels.shape[1::-1]
+        self._doubts[frame.camera] = self._optics[frame.camera].doubt(*size) or doubt
         self._tell(frame.camera, self._doubts[frame.camera])
 
     def _fit_size(self, view: View, pixels: Pixels) -> View:
@@ -145,17 +145,31 @@ class Perception:
             self._mosaic.replace(camera)
         return self._view(view.camera.name)
 
-    def _prepare(self, view: View, pixels: Pixels) -> Pixels:
+    def _prepare(self, view: View, pixels: Pixels) -> tuple[Pixels, str]:
+        """Return a frame as the profile takes it, and any doubt about it."""
         refuse_black(pixels)
-        if self._settings.profile == 'tank':
-            return ice_contrast(view.rectify(whiteness(pixels)), view.seen)
-        return view.rectify(greyscale(pixels))
+        if self._settings.profile == 'sea':
+            return np.maximum(view.rectify(greyscale(pixels)), 1), ''  # 0 is for what is hidden
+        empty = self._empty_frames[view.camera.name]
+        return tank_contrast(pixels, view.rectify, view.seen, self._settings, empty)
 
-    def _segment(self, picture: Pixels) -> list[shapely.Polygon]:
+    def _segment(self, picture: Pixels) -> tuple[list[shapely.Polygon], Pixels]:
+        """Return the floes, and what is neither a floe nor open water."""
         if self._settings.profile == 'tank':
-            return self._segmenter.segment(picture)
+            return self._segmenter.segment(picture), self._segmenter.unexplained(picture)
+        seen = (self._mosaic.seen > 0) & (picture > 0)
         try:
-            contours = segment_sea(picture, (self._mosaic.seen > 0) & (picture > 0))
-        except UnusableFrameError:  # featureless grey: ice is the safe guess
-            contours = outer_contours(self._mosaic.seen)
-        return self._mosaic.grid.polygons(contours)
+            floes, unexplained, _ = segment_sea(picture, seen, quick=True)
+        except UnusableFrameError:
+            return [], seen.astype(np.uint8)
+        return self._mosaic.grid.polygons(floes), unexplained
+
+    def _note(self, unexplained: Pixels) -> None:
+        """Let each camera that sees much of what is unexplained say so."""
+        self._puzzles = {}
+        for name, view in self._mosaic.views.items():
+            count = np.count_nonzero(unexplained[view.window] & view.seen)
+            if count and (share := count / np.count_nonzero(view.seen)) > _WORTH_A_WORD:
+                puzzle = f'{share:.0%} of its view is neither a floe nor open water, so is unseen'
+                self._puzzles[name] = puzzle
+                self._tell(name, puzzle)

@@ -17,6 +17,7 @@ Window = tuple[slice, slice]
 Contour = NDArray[Any]  # (N, 2) columns and rows of every pixel on a region's edge
 
 _SUBPIXEL_BITS = 4
+_BLOCK, _LEAST_HOLE = 512, 100  # px across, and px in all
 _TOLERANCE = 0.9  # px by which an outline may stray from its contour
 
 
@@ -79,10 +80,43 @@ class Grid:
         is_solid = shapely.get_num_interior_rings(grown) + shapely.get_num_geometries(grown) <= 1
         return [each if fine else solid(each) for each, fine in zip(grown, is_solid, strict=True)]
 
+    def regions(self, mask: Pixels) -> list[Floats]:
+        """Return outlines without holes that tile a mask. Small holes are filled."""
+        outlines = []
+        for row in range(0, self.shape[0], _BLOCK):
+            for col in range(0, self.shape[1], _BLOCK):
+                block = np.ascontiguousarray(mask[row : row + _BLOCK + 1, col : col + _BLOCK + 1])
+                found, tree = cv2.findContours(
+                    block, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE, offset=(col, row)
+                )
+                shapes = self.polygon_each(contour[:, 0] for contour in found)
+                for index, contour in enumerate(found):
+                    if (parent := tree[0, index, 3]) >= 0 and pixel_count(contour) > _LEAST_HOLE:
+                        shapes[parent] -= shapes[index].buffer(-self.resolution)
+                for index in np.flatnonzero(tree[0, :, 3] < 0).tolist() if found else ():
+                    outlines += hole_free_outlines(shapes[index], self.resolution / 4)
+        return [outline for outline in outlines if signed_area(outline) > self.resolution**2]
+
 
 def solid(geometry: shapely.Geometry) -> shapely.Polygon:
     """Return a geometry's largest polygon, without holes."""
     return shapely.Polygon(outlines_of(geometry)[0])
+
+
+def hole_free_outlines(region: shapely.Geometry, resolution: float) -> list[Floats]:
+    """Return outlines that tile a region, leaving out slivers from rounding to pixels."""
+    opened = region.buffer(-2 * resolution, 2).buffer(2 * resolution, join_style='mitre')
+    parts, outlines = list(shapely.get_parts(opened)), []
+    while parts:
+        part = parts.pop()
+        if part.area and part.interiors:
+            left, bottom, right, top = part.bounds
+            through_hole = part.interiors[len(part.interiors) // 2].centroid.y
+            for low, high in ((bottom, through_hole), (through_hole, top)):
+                parts.extend(shapely.get_parts(part & shapely.box(left, low, right, high)))
+        else:
+            outlines += outlines_of(part)
+    return outlines
 
 
 def pixel_count(contour: Contour) -> float:
@@ -111,6 +145,14 @@ def region_mask(contours: Sequence[Contour], window: Window) -> Pixels:
     rows, cols = window
     mask = np.zeros((rows.stop - rows.start, cols.stop - cols.start), np.uint8)
     cv2.drawContours(mask, contours, -1, (255,), cv2.FILLED, offset=(-cols.start, -rows.start))
+    return mask
+
+
+def filled(contours: Iterable[Contour], shape: tuple[int, ...]) -> Pixels:
+    """Return 255 within any of the contours."""
+    mask = np.zeros(shape, np.uint8)
+    for contour in contours:  # drawn together, one inside another would be a hole
+        cv2.fillPoly(mask, [contour], (255,))
     return mask
 
 

@@ -22,6 +22,7 @@ class Track:
         self.reshape(shape)
         self.whole_area = self.area  # when last in full view
         self.velocity: Floats = np.zeros(2)
+        self.is_timed = False  # whether `velocity` has been measured yet
         self.parent: int | None = None  # the floe that it split from, until they are seen apart
 
     def reshape(self, shape: shapely.Polygon) -> None:
@@ -131,6 +132,7 @@ class Tracker:
             gain = -math.expm1(-elapsed / self._settings.velocity_smoothing)
             gain = max(gain, 1 / track.sightings)
             track.velocity = (1 - gain) * track.velocity + gain / elapsed * shift
+            track.is_timed = True
         track.seen_at, track.sightings = self._time, track.sightings + 1
 
     def _unmerge(self, known: np.ndarray, shapes: list[shapely.Polygon]) -> list[shapely.Polygon]:

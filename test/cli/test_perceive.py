@@ -1,9 +1,11 @@
+import csv
 import json
 
 import cv2
 import numpy as np
 import pytest
 import shapely
+import tifffile
 
 from icenav_ros.world.field_file import field_from_document, load_field
 
@@ -48,6 +50,82 @@ def test_bad_input_is_named(icenav, photograph, tmp_path):
         assert cause in error
 
 
+def test_what_has_no_data_is_unseen_in_the_field_and_the_overlay(
+    icenav, photograph, tmp_path, caplog
+):
+    pixels = cv2.cvtColor(cv2.imread(str(photograph)), cv2.COLOR_BGR2BGRA)
+    pixels[:, :60] = 255, 255, 255, 0
+    cv2.imwrite(str(photograph), pixels)
+    files = '--out', tmp_path / 'field.json', '--plot', tmp_path / 'plot.png'
+    code, output, _ = icenav('perceive', photograph, '--metres-per-pixel', 0.02, *files)
+    assert code == 0
+    assert '20% of it has no data' in caplog.text
+    assert 'tank, chosen from the picture' in output
+    field = load_field(tmp_path / 'field.json')
+    unseen = shapely.union_all([shapely.Polygon(outline) for outline in field.unseen])
+    assert (unseen ^ shapely.box(0, 0, 1.2, 8)).area < 0.2
+    assert len(field.floes) == 2
+    blue, _, red = cv2.imread(str(tmp_path / 'plot.png'))[150:250, :50].mean(axis=(0, 1))
+    assert red > blue + 40
+
+
+@pytest.mark.parametrize(
+    ('keys', 'steps', 'corner', 'size'),
+    [
+        ((1024, 1, 3072, 32633), (250, 250), (500_000, 8e6 + 1e5), (75e3, 100e3)),  # UTM
+        ((1024, 1, 3072, 3857), (1, 1), (1_669_792, 8_400_138), (150, 200)),  # stretched at 60 N
+        ((1024, 2, 2048, 4326), (1e-5, 1e-5), (15, 60.004), (167.4, 445.6)),  # degrees
+    ],
+)
+def test_a_geotiff_brings_its_scale_and_place(icenav, photograph, keys, steps, corner, size):
+    directory = (1, 1, 0, 2, keys[0], 0, 1, keys[1], keys[2], 0, 1, keys[3])
+    tags = [(33550, 'd', 3, (*steps, 0)), (33922, 'd', 6, (0, 0, 0, *corner, 0))]
+    path, pixels = photograph.with_suffix('.tif'), cv2.imread(str(photograph), 0)
+    tifffile.imwrite(path, pixels, extratags=[*tags, (34735, 'H', 12, directory)])
+    document = json.loads(icenav('perceive', path, '--profile', 'tank', '--json')[1])
+    field = field_from_document(document, source=path)
+    assert (field.channel.width, field.channel.length) == pytest.approx(size, rel=0.005)
+    areas = sorted(shapely.Polygon(floe).area / np.prod(size) for floe in field.floes)
+    assert areas == pytest.approx([1 / 30, 1 / 15], rel=0.03)
+    latitude = 72.0992 if keys[3] == 32633 else 60
+    assert field.datum == pytest.approx((15, latitude), abs=1e-3)
+
+
+@pytest.mark.parametrize('name', ['frames', 'film.avi'])
+def test_a_film_gives_tracks_velocities_and_sizes(icenav, tmp_path, caplog, name):
+    frames = np.full((12, 200, 300, 3), 40, np.uint8)
+    for number, frame in enumerate(frames):
+        cv2.circle(frame, (60 + 3 * number, 60), 30, (210,) * 3, cv2.FILLED)
+        cv2.circle(frame, (200, 150 - number), 15, (210,) * 3, cv2.FILLED)
+    if name == 'frames':
+        (tmp_path / name).mkdir()
+        for number, frame in enumerate(frames):
+            cv2.imwrite(str(tmp_path / name / f'shot{number}.png'), frame)
+        (tmp_path / name / 'shot5.png').write_text('damaged')
+    else:
+        film = cv2.VideoWriter(str(tmp_path / name), cv2.VideoWriter.fourcc(*'MJPG'), 5, (300, 200))
+        for frame in frames:
+            film.write(frame)
+        film.release()
+    flags = ['--csv', tmp_path / 'tracks.csv', '--sizes', tmp_path / 'sizes.csv', '--json']
+    flags += ['--metres-per-pixel', 0.02] + ['--fps', 5] * (name == 'frames')
+    output = icenav('perceive', tmp_path / name, *flags)[1]
+    assert ('shot5.png' in caplog.text) == (name == 'frames')
+    tracks, sizes = (
+        list(csv.DictReader((tmp_path / each).read_text().splitlines()))
+        for each in ('tracks.csv', 'sizes.csv')
+    )
+    assert len({row['id'] for row in tracks}) == 2
+    assert tracks[0]['vx_m_s'] == ''
+    columns = 'time_s', 'diameter_m', 'vx_m_s', 'vy_m_s'
+    last = sorted([float(row[column]) for column in columns] for row in tracks[-2:])
+    assert last == pytest.approx(np.array([[2.2, 0.6, 0, 0.1], [2.2, 1.2, 0.3, 0]]), abs=0.015)
+    assert [int(row['floes_at_least']) for row in sizes] == [2, 1, 1, 1]
+    perceived = json.loads(output)['perceived']
+    assert perceived['concentration'] == pytest.approx(np.pi * 0.45 / 24, rel=0.02)
+    assert perceived['sizes']['d50_m'] == pytest.approx(0.9, abs=0.01)
+
+
 def perceive(icenav, image, scale, profile):
     flags = '--metres-per-pixel', scale, '--profile', profile, '--json'
     field = field_from_document(json.loads(icenav('perceive', image, *flags)[1]), source=image)
@@ -76,3 +154,19 @@ def test_real_pack_ice(icenav, shared_data):
     found = shapely.STRtree(perceive(icenav, image, 0.05, 'sea'))
     pairs = [(labelled[i], found.geometries[j]) for i, j in found.query(labelled).T]
     assert sum((a & b).area > 0.5 * (a | b).area for a, b in pairs) > 0.8 * len(labelled)
+
+
+@pytest.mark.parametrize('name', ['nrc_rgb12.png', 'nrc_hot_pixel.png', 'nrc_pale.png'])
+def test_a_real_basin_stored_in_other_ways(icenav, shared_data, name):
+    floes = perceive(icenav, shared_data / 'images/formats' / name, 0.013, 'tank')
+    assert len(floes) == pytest.approx(283, abs=5)
+
+
+def test_real_close_pack_from_a_satellite(icenav, shared_data):
+    output = icenav('perceive', shared_data / 'images/aerial/hudson_geotiff.tiff', '--json')[1]
+    perceived = json.loads(output)['perceived']
+    assert (perceived['profile'], perceived['metres_per_pixel']) == ('sea', 250)
+    assert perceived['concentration'] == pytest.approx(0.95, abs=0.025)
+    areas = [shapely.Polygon(floe).area for floe in json.loads(output)['floes']]
+    assert len(areas) > 200
+    assert max(areas) < 0.12 * 100e3**2

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from icenav_ros.perception.mosaic import hole_free_outlines
 from icenav_ros.perception.onboard.coverage import Coverage, moved
 from icenav_ros.perception.onboard.motion import Drift, Motion
 from icenav_ros.perception.onboard.piecing import Piecing
-from icenav_ros.perception.raster import outline_of
+from icenav_ros.perception.raster import hole_free_outlines, outline_of
 from icenav_ros.perception.tracking import Track, Tracker
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.channel import Channel

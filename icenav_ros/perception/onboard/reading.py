@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import shapely
 
-from icenav_ros.perception.contrast import ice_contrast
 from icenav_ros.perception.onboard.rectifying import Shot, grid_over, lay_flat
-from icenav_ros.perception.photograph import read_photograph
+from icenav_ros.perception.sea.profile import segment_sea
+from icenav_ros.perception.tank.levels import ice_contrast
 from icenav_ros.perception.tank.profile import segment_tank
 from icenav_ros.world.camera_reach import areas_of
 from icenav_ros.world.settings import Settings
@@ -37,12 +36,8 @@ def read_shots(
     perception = settings.perception
     if perception.profile == 'tank':
         smallest, glint = perception.smallest_floe, perception.largest_glint
-        contrast = ice_contrast(picture, seen)
+        contrast, doubt = ice_contrast(picture, seen)
         contours = segment_tank(contrast, smallest / grid.resolution, glint / grid.resolution)
-        return water, grid.polygons(contours), ''
-    sighting = read_photograph((picture.clip(1) & seen)[::-1], grid.resolution, settings)
-    return (
-        water,
-        [shapely.Polygon(floe + np.array([grid.x, grid.y])) for floe in sighting.floes],
-        '',
-    )
+    else:
+        contours, _, doubt = segment_sea(picture, seen > 0, quick=True)
+    return water, grid.polygons(contours), doubt

@@ -1,76 +1,67 @@
-"""Profile `sea`: dense grey floes with thin dark gaps, in uneven light."""
+"""Profile `sea`: natural ice, from crumbs to sheets, in uneven light."""
 
 import cv2
 import numpy as np
-from scipy import ndimage
 
-from icenav_ros.perception.contrast import is_plain_ice
-from icenav_ros.perception.raster import Contour, outer_contours
-from icenav_ros.perception.sea.network import predict
-from icenav_ros.world.arrays import Floats, Integers, Mask
+from icenav_ros.perception.contrast import PLAIN_ICE, Reading, is_plain_ice
+from icenav_ros.perception.exposure import despiked, noise_of
+from icenav_ros.perception.raster import disc, outer_contours
+from icenav_ros.perception.sea.islets import find_islets
+from icenav_ros.perception.sea.network import WATER, predict, stretched
+from icenav_ros.perception.sea.relief import Relief
+from icenav_ros.perception.sea.scales import resized, resized_mask, scales_for
+from icenav_ros.perception.sea.voting import Proposals, elect
+from icenav_ros.world.arrays import Mask
 from icenav_ros.world.camera import Pixels
 
-_CORE_CHANCE = 0.6
-_LEAST_SEED = 4  # px
-_ICE_CHANCE = 0.5
-_SMALLEST_AREA = 40  # px
-_LEAST_CONFIDENCE = 0.65
-_WIDE_PLAIN = 10_000  # px
+_WATER_SCALES = 3  # the finest, which decide where water is open
+_BRIGHTEST_WATER = 0.55  # of the way from the darkest to the brightest; above is cloud or glare
+_PALEST_WATER = 0.8  # of the brightness of the ice
+_NO_WATER = 'its darkest parts are too pale to be surely water, and are marked unseen'
 _SQUARE = np.ones((7, 7), np.uint8)
 
 
-def segment_sea(grey: Pixels, seen: Mask) -> list[Contour]:
-    """Return the floes in the `seen` part of a picture."""
-    smooth = cv2.medianBlur(grey, 5)
-    steps = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, _SQUARE)
-    if _is_featureless(steps > 14 + smooth // 16, seen):
-        all_ice = is_plain_ice(float(np.median(grey[seen])))
-        return outer_contours(seen.astype(np.uint8)) if all_ice else []
-    chances = predict(grey, seen) * seen[..., None]
-    _even_out_plains(chances, steps <= 3 + smooth // 64, seen)
-    return _floes(chances)
+def segment_sea(grey: Pixels, seen: Mask, *, quick: bool = False) -> Reading:
+    """Read the `seen` part of a picture. To be `quick`, use half the scales and never enlarge."""
+    grey, free = despiked(grey), seen * np.uint8(255)
+    if _is_featureless(grey, seen):
+        if seen.any() and is_plain_ice(float(np.median(grey[seen]))):
+            return Reading(outer_contours(free), np.zeros_like(free), PLAIN_ICE)
+        return Reading([], np.zeros_like(free))
+    shade = stretched(grey, seen)
+    finest, step = (1.0, 2.0) if quick else (2.0, 2**0.5)
+    scales = scales_for(shade, seen, finest, step)
+    proposals: list[Proposals] = []
+    water, share = np.zeros_like(grey), 1 / min(len(scales), _WATER_SCALES)
+    for index, scale in enumerate(scales):
+        chances = predict(resized(shade, scale), resized_mask(seen, scale))
+        proposals.append(Proposals(chances, proposals[-1] if proposals else None))
+        if index < _WATER_SCALES:
+            cv2.scaleAdd(cv2.resize(chances[WATER], grey.shape[::-1]), share, water, water)
+    relief = Relief(shade, seen, scales[0])
+    floes = elect(proposals, step, relief, free)
+    is_water, doubt = (water > 127) & (free > 0) & (shade < _BRIGHTEST_WATER), ''
+    is_water |= relief.like(is_water) & (free > 0)
+    if is_water.any() and _is_too_pale(grey, is_water, seen):
+        is_water, doubt = np.zeros_like(seen), _NO_WATER
+    floes += find_islets(shade, is_water, free, scales[0])
+    # The blur along each shore is neither, but hides nothing.
+    rest = cv2.morphologyEx(free * ~is_water, cv2.MORPH_OPEN, disc(max(5 / scales[0], 3)))
+    return Reading(*relief.mend(floes, rest), doubt)
 
 
-def _floes(chances: Floats) -> list[Contour]:
-    """Grow a floe from each core in the network's output, as far as the ice reaches."""
-    from skimage.segmentation import watershed  # slow to import, and only this profile needs it
-
-    height = chances.mean(axis=-1)
-    # Brash passes for ice but has no interior, so asking for both keeps it off the floes' shores.
-    is_floe = chances[..., :2].mean(axis=-1) > _ICE_CHANCE
-    labels = watershed(-height, _seeds(chances), mask=is_floe)
-    floes = []
-    for label, window in enumerate(ndimage.find_objects(labels), 1):
-        if window is None:
-            continue
-        mask = labels[window] == label
-        if mask.sum() >= _SMALLEST_AREA and height[window][mask].mean() > _LEAST_CONFIDENCE:
-            contours = outer_contours(mask.astype(np.uint8), (window[1].start, window[0].start))
-            floes.append(max(contours, key=len))
-    return floes
+def _is_too_pale(grey: Pixels, is_water: Mask, seen: Mask) -> bool:
+    """Whether what looks like water may be the shadows and hollows of unbroken ice."""
+    brightest = cv2.medianBlur(grey, 5)[seen]
+    ice = np.quantile(brightest[:: len(brightest) // 10**6 + 1], 0.999)
+    return bool(np.median(grey[is_water]) > _PALEST_WATER * ice)
 
 
-def _seeds(chances: Floats) -> Integers:
-    """Label the floes' cores, less those of a few pixels."""
-    cores = ndimage.label(chances[..., 1:].mean(axis=-1) > _CORE_CHANCE)[0]
-    return np.asarray(cores * (np.bincount(cores.ravel()) >= _LEAST_SEED)[cores])
-
-
-def _even_out_plains(chances: Floats, plain: Mask, seen: Mask) -> None:
-    """Make each wide plain all ice or all water, whichever the network makes of its rim.
-
-    The network judges by edges, so far from any it can only guess.
-    """
-    plains, count = ndimage.label(plain & seen)
-    rim = plains * cv2.dilate((seen & ~plain).astype(np.uint8), _SQUARE)
-    votes = np.bincount(rim.ravel(), chances[..., 0].ravel() - _ICE_CHANCE, count + 1)
-    is_wide = np.bincount(plains.ravel()) > _WIDE_PLAIN
-    is_wide[0] = False
-    wide = is_wide[plains]
-    chances[wide] = (votes > 0)[plains[wide], None]
-
-
-def _is_featureless(shores: Mask, seen: Mask) -> bool:
+def _is_featureless(grey: Pixels, seen: Mask) -> bool:
     """Whether there is only noise and shading, in which the network might imagine floes."""
-    inside = cv2.erode(seen.astype(np.uint8), _SQUARE, iterations=2) > 0
-    return bool(np.count_nonzero(inside & shores) < 50)
+    inside = cv2.erode(seen.astype(np.uint8), _SQUARE, iterations=2)
+    smooth = cv2.medianBlur(grey, 5)
+    darkest, brightest, *_ = cv2.minMaxLoc(smooth, inside)
+    least = max(5 + 2 * noise_of(grey, seen), 0.1 * (brightest - darkest))
+    steps = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, _SQUARE)
+    return bool(np.count_nonzero((inside > 0) & (steps > least)) < 50)

@@ -5,14 +5,23 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from icenav_ros.perception.contrast import ICE, OVEREXPOSED
-from icenav_ros.perception.raster import Contour, disc, pixel_count, region_mask, window_round
+from icenav_ros.perception.raster import (
+    Contour,
+    disc,
+    filled,
+    outer_contours,
+    pixel_count,
+    region_mask,
+    window_round,
+)
+from icenav_ros.perception.tank.levels import DOUBTFUL, ICE, OVEREXPOSED
 from icenav_ros.perception.tank.repeats import Pattern
 from icenav_ros.perception.tank.splitting import Region, regions_of, split_region
 from icenav_ros.world.camera import Pixels
 
 _PALEST_ICE = 0.68 * ICE
 _SOFT_EDGE, _SHARP_EDGE = 0.3 * ICE, 0.65 * ICE  # rises over 3 px; a halo's is gentle
+_BRASH = 0.25  # share of the water
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -38,6 +47,30 @@ def segment_tank(
     return [floe for group in groups for floe in group]
 
 
+def unexplained(
+    contrast: Pixels, floes: Sequence[Contour], smallest: float, largest_glint: float
+) -> Pixels:
+    """Return 255 for what is unlike water, yet is no floe, speck, line or small reflection."""
+    rest = cv2.threshold(contrast, int(0.85 * DOUBTFUL), 255, cv2.THRESH_BINARY)[1]
+    covered = cv2.dilate(filled(floes, rest.shape), _SQUARE)
+    rest = cv2.subtract(rest, covered)
+    # Crumbs that lie close are brash, though each is too small to count.
+    width = 2 * int(1.5 * smallest) + 1
+    crumbs = cv2.blur(rest, (width, width))
+    room = cv2.threshold(cv2.blur(covered, (width, width)), 127, 0, cv2.THRESH_TRUNC)[1]
+    dense = cv2.compare(crumbs, cv2.convertScaleAbs(255 - room, alpha=_BRASH), cv2.CMP_GT)
+    result: np.ndarray = np.zeros_like(rest)
+    for contour in outer_contours(dense):
+        window = window_round(contour, 0, contrast.shape)
+        if (area := pixel_count(contour)) < width**2:
+            continue
+        mask = region_mask([contour], window) & dense[window]
+        is_small = area < (1.5 * largest_glint) ** 2
+        if not (is_small and (contrast[window] & mask).max() == OVEREXPOSED):
+            result[window] |= mask
+    return result
+
+
 class _Judge:
     """Tells floes from specks, floor markings and reflections."""
 
@@ -58,8 +91,10 @@ class _Judge:
             return False
         rise = self._rise[edge]
         clipped = self._overexposed(contour) / area if area < self._largest_glint**2 else 0.0
+        if clipped > 0.1 and area <= (self._largest_glint / 2) ** 2:
+            return False
         if clipped > 0.25:  # overexposed ice looks like a glint too, but has no halo
-            return bool(np.median(rise) > ICE and area > (self._largest_glint / 2) ** 2)
+            return bool(np.median(rise) > ICE)
         sharp = _SHARP_EDGE if clipped > 0.05 else _SOFT_EDGE
         if np.count_nonzero(rise > sharp) > 0.2 * count:
             return True

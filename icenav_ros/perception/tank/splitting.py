@@ -12,8 +12,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from icenav_ros.perception.contrast import ICE
 from icenav_ros.perception.raster import Contour, region_mask, window_round
+from icenav_ros.perception.tank.levels import ICE
 from icenav_ros.world.arrays import Floats, Integers
 from icenav_ros.world.camera import Pixels
 

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 import shapely
 
-from icenav_ros.perception.contrast import ICE
 from icenav_ros.perception.raster import Contour, Grid
-from icenav_ros.perception.tank.profile import segment_tank
+from icenav_ros.perception.tank.levels import ICE
+from icenav_ros.perception.tank.profile import segment_tank, unexplained
 from icenav_ros.world.camera import Pixels
 from icenav_ros.world.settings.perception import PerceptionSettings
 
@@ -47,6 +47,11 @@ class SteadySegmenter:
                 found.append(_Found(contour, shores[contour[:, 1], contour[:, 0]], polygon))
         self._found = found
         return [floe.polygon for floe in found]
+
+    def unexplained(self, contrast: Pixels) -> Pixels:
+        """Return 255 for what the last floes leave unexplained in their mosaic."""
+        floes = [floe.contour for floe in self._found]
+        return unexplained(contrast, floes, self._smallest, self._largest_glint)
 
     def _unmoved(self, picture: Pixels) -> list[_Found]:
         if not self._found:

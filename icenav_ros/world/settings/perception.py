@@ -14,6 +14,12 @@ class PerceptionSettings(Section):
     profile: Literal['tank', 'sea'] = setting(
         'tank', '', 'The kind of ice: white pieces on darker water, or grey natural pack.'
     )
+    ice_shade: Literal['bright', 'dark'] = setting(
+        'bright', '', "Whether a tank's ice is brighter or darker than its floor."
+    )
+    empty_tank: str = setting(
+        '', '', 'A picture of the tank with no ice to compare with, or a folder of CAMERA.png.'
+    )
     resolution: float = setting(
         0.025, 'm', 'Side of a pixel of the mosaic of all cameras.', gt=0, full_scale=0.4
     )

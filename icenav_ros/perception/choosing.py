@@ -1,0 +1,47 @@
+"""Which profile suits a picture."""
+
+from typing import Literal
+
+import cv2
+import numpy as np
+
+from icenav_ros.perception.contrast import UnusableFrameError, whiteness
+from icenav_ros.perception.tank.levels import ICE, OVEREXPOSED, ice_contrast
+from icenav_ros.world.arrays import Mask
+from icenav_ros.world.camera import Pixels
+
+Profile = Literal['tank', 'sea']
+
+_SIDE = 1000  # px, the side of the square whose area a picture is shrunk to
+_WIDEST_TANK = 100.0  # m; a view that is wider both ways is of no tank
+_SQUARE = np.ones((3, 3), np.uint8)
+
+
+def choose_profile(pixels: Pixels, seen: Mask, metres_per_pixel: float) -> Profile:
+    """Return `tank` for even pieces with sharp shores on plain water, and else `sea`."""
+    scale = min(_SIDE / np.sqrt(seen.size), 1.0)
+    white = whiteness(pixels)
+    inside: Pixels = seen * np.uint8(255)
+    if min(seen.shape) * scale > 16:
+        white, inside = (
+            cv2.resize(each, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+            for each in (white, inside)
+        )
+    inside = cv2.inRange(inside, np.array(255), np.array(255))
+    try:
+        contrast = cv2.medianBlur(ice_contrast(white, inside).pixels, 3)
+    except UnusableFrameError:
+        return 'sea'
+    is_wide = min(seen.shape) * metres_per_pixel > _WIDEST_TANK
+    return 'sea' if _mottling(contrast) > (0.1 if is_wide else 0.3) else 'tank'
+
+
+def _mottling(contrast: Pixels) -> float:
+    """Return the share of what is not water that is neither even ice nor on the shore of any."""
+    steps = cv2.morphologyEx(contrast, cv2.MORPH_GRADIENT, _SQUARE)
+    even = (contrast > 0.8 * ICE) & (steps < 0.1 * ICE) | (contrast == OVEREXPOSED)
+    water = (contrast < 0.2 * ICE).astype(np.uint8)
+    near = (cv2.dilate(each.astype(np.uint8), _SQUARE, iterations=4) for each in (even, water))
+    shores = cv2.bitwise_and(*near)
+    icy = cv2.morphologyEx(1 - water, cv2.MORPH_OPEN, _SQUARE, iterations=2) > 0
+    return float(np.count_nonzero(icy & ~even & (shores == 0)) / max(icy.sum(), 0.1 * icy.size))

@@ -1,0 +1,1 @@
+"""Picture files, their place on the earth, and films."""

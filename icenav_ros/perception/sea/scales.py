@@ -1,0 +1,48 @@
+"""The scales at which a picture is read. They follow its detail, not its count of pixels."""
+
+import cv2
+import numpy as np
+
+from icenav_ros.world.arrays import Mask
+
+_FINEST_SLOPE = 0.6  # of the steepest that shores get at any scale; finer than that is only blur
+_LEAST_SIDE = 24  # px
+_MOST_ENLARGED = 16e6  # px, which bounds the memory
+
+
+def resized(plane: np.ndarray, scale: float) -> np.ndarray:
+    """Return a plane at `scale` times its size."""
+    size = [max(round(side * scale), 1) for side in plane.shape[::-1]]
+    return cv2.resize(plane, size, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC)
+
+
+def resized_mask(mask: Mask, scale: float) -> Mask:
+    """Return where a mask at `scale` times its size is wholly true."""
+    return np.asarray(resized(mask * np.uint8(255), scale) > 250)
+
+
+def scales_for(shade: np.ndarray, seen: Mask, finest: float, step: float) -> list[float]:
+    """Return falling scales, `step` apart, from the last that shows more to a thumbnail's."""
+    roomiest = max(float(np.sqrt(_MOST_ENLARGED / shade.size)), 1.0)
+    scales = [min(_detail(shade, seen), finest, roomiest)]
+    while np.sqrt(shade.size) * scales[-1] / step > _LEAST_SIDE or len(scales) < 2:
+        scales.append(scales[-1] / step)
+    return scales
+
+
+def _detail(shade: np.ndarray, seen: Mask) -> float:
+    """Return the scale, 2 at most, at which shores begin to look blurred."""
+    slopes = [_slope(shade, seen)]
+    while min(shade.shape) > 4 * _LEAST_SIDE:
+        shade, seen = resized(shade, 0.5), resized_mask(seen, 0.5)
+        slopes.append(_slope(shade, seen))
+    rising = np.maximum.accumulate([0.57 * slopes[0], *slopes])  # the first is for twice the size
+    octaves = 1.0 - np.arange(len(rising))
+    return float(2 ** np.interp(_FINEST_SLOPE * rising[-1], rising, octaves))
+
+
+def _slope(shade: np.ndarray, seen: Mask) -> float:
+    """Return the typical slope of the edges, however few they are."""
+    squares = cv2.Sobel(shade, -1, 1, 0) ** 2 + cv2.Sobel(shade, -1, 0, 1) ** 2
+    squares *= cv2.erode(seen.astype(np.uint8), np.ones((7, 7), np.uint8))
+    return float(cv2.norm(squares) / np.sqrt(cv2.sumElems(squares)[0] + 1e-9))
