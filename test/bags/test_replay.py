@@ -76,6 +76,18 @@ def test_a_lost_frame_is_told_of_and_the_replay_goes_on(run, make_bag, replay, c
     result = replay(make_bag([entry for entry in run.entries if entry is not lost]))
     assert (result['identical'], len(result['plans'])) == (False, 4)
     assert 'is not in the bag' in caplog.text
+    assert (result['void_from_s'], result['missing'][0]['topic']) == (0, 'image_raw')
+
+
+def test_a_lost_ice_message_is_named_and_voids_only_what_follows(run, make_bag, replay, icenav):
+    lost = [entry for entry in run.entries if entry[1].endswith('/ice')][2]
+    bag = make_bag([entry for entry in run.entries if entry is not lost])
+    result = replay(bag)
+    assert result['void_from_s'] == 2
+    assert [plan['void'] for plan in result['plans']] == [False, False, True]
+    words = ' '.join(icenav('replay', bag, '--recorded-ice')[1].split())
+    assert 'the ice of 2.0 s' in words
+    assert 'before that, 2 of 2 plans are the same' in words
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,16 @@ def test_a_vessel_starts_disarmed_on_the_wall_clock_and_outlives_its_recorder(fi
         vessel_graph(Settings(), field=field, rig=rig, remappings=['pose=/mocap'])
 
 
+def test_open_water_needs_no_rig_and_is_never_sailed_blind_through_ice(field_file, tmp_path):
+    specs = vessel_graph(Settings(), field=field_file(), rig=None, open_water=True)
+    assert names(specs) == 'planner controller display'
+    assert all(spec.parameters['open_water'] for spec in specs[:2])
+    with pytest.raises(InputError, match='rig: missing'):
+        vessel_graph(Settings(), field=field_file(), rig=None)
+    with pytest.raises(InputError, match='this field has ice'):
+        tank_graph(Settings(), field=field_file(), open_water=True, out=tmp_path / 'out')
+
+
 @pytest.mark.parametrize(
     ('exit_code', 'restarts', 'verdict'),
     [(-9, 0, 'restart'), (1, 2, 'restart'), (1, 3, 'end'), (2, 0, 'end'), (0, 0, 'go_on')],

@@ -30,7 +30,8 @@ def test_a_recorded_run_replays_to_the_same_floes_and_plans(
 ):
     settings = load_settings(overrides=small_rig | {'planner.alpha': 0.7})
     field, folder = field_file(start=[3.0, 3.5, 1.5708], goal_y=6.0), tmp_path / 'bag'
-    run_to_the_end(tank_graph(settings, field=field, speedup=3, record=folder, out=tmp_path / 'o'))
+    options = {'speedup': 3, 'record': folder, 'out': tmp_path / 'o', 'compressed': True}
+    run_to_the_end(tank_graph(settings, field=field, **options))
 
     result = json.loads(icenav('replay', folder, '--json')[1])
     assert (result['identical'], result['ice_source']) == (True, 'cameras')
@@ -39,6 +40,11 @@ def test_a_recorded_run_replays_to_the_same_floes_and_plans(
 
     with Bag(folder) as bag:
         assert Recording(bag).settings() == settings
+        # What `ros2 bag play --clock` needs, also from the middle of a bag.
+        ages = [at / 1e9 - read_time(m.header.stamp) for at, m in Recording(bag).entries('odom')]
+        assert max(map(abs, ages[len(ages) // 2 :])) < 0.1
+        for topic in ('/field', '/rig', '/camera_view', '/markers'):
+            assert max(record.received for record in bag.records([topic])) > bag.end - 4e9, topic
     log = run_to_the_end(replay_graph(lambda recorded: recorded, bag=folder, rate=2))
     same, plans = map(int, re.search(r'(\d+) of (\d+) plans are the same', log).groups())
     assert same == plans >= 8

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import urllib.request
 from contextlib import contextmanager, suppress
 
 import psutil
@@ -22,6 +23,19 @@ CONTRACT = {
     *('tracking_error_m', 'wall_contacts', 'plan_ms_mean', 'plan_ms_max', 'track'),
 }
 TIMEOUT = 300
+INCLUDING = """
+from launch import LaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription
+from launch.substitutions import PathJoinSubstitution
+from launch_ros.actions import PushRosNamespace, SetRemap
+from launch_ros.substitutions import FindPackageShare
+
+def generate_launch_description():
+    file = PathJoinSubstitution([FindPackageShare('icenav_ros'), 'launch', 'vessel.launch.py'])
+    vessel = IncludeLaunchDescription(file, launch_arguments=[('params', 'boat.yaml')])
+    place = [PushRosNamespace('fleet/a'), SetRemap('pose', '/mocap')]
+    return LaunchDescription([GroupAction([*place, vessel])])
+"""
 needs_ros2 = pytest.mark.skipif(not shutil.which('ros2'), reason='`ros2` is not on the PATH')
 
 
@@ -65,7 +79,10 @@ def _await_end(processes):
 
 
 def test_a_run_survives_a_crash_reaches_the_goal_and_prints_only_json(tank, tmp_path):
-    with tank('--speedup', 20, '--json') as process:
+    with tank('--speedup', 20, '--json', '--view', '--port', 0) as process:
+        address = _read_until(process.stderr, 'watch the run at').split()[-1]
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address) as page:
+            assert b'Follow the ship' in page.read()
         _read_until(process.stderr, 'of the way')
         next(node for node in process.children() if 'planner' in node.cmdline()).kill()
         output, errors = process.communicate(timeout=TIMEOUT)
@@ -181,6 +198,35 @@ def test_a_vessel_starts_disarmed_in_its_namespace_and_ends_on_ctrl_c(ros, field
         output = ''.join(process.communicate(timeout=TIMEOUT))
     _await_end(nodes)
     assert output.count('finished cleanly') == 4, output
+
+
+@needs_ros2
+def test_a_respawned_node_keeps_the_namespace_and_remaps_of_an_including_file(
+    ros, field_file, tmp_path
+):
+    from geometry_msgs.msg import PoseStamped
+
+    (tmp_path / 'boat.yaml').write_text(
+        f'/**: {{ros__parameters: {{field: "{field_file(floes=[])}", open_water: true}}}}'
+    )
+    (tmp_path / 'fleet.launch.py').write_text(INCLUDING)
+    probe = ros()
+
+    def listeners():
+        found = probe.node.get_subscriptions_info_by_topic('/mocap')
+        return {tuple(each.endpoint_gid): each.node_namespace for each in found}
+
+    with _running(['ros2', 'launch', 'fleet.launch.py'], tmp_path) as process:
+        probe.node.create_publisher(PoseStamped, '/mocap', 1)
+        first = probe.until(listeners, 'the controller')
+        nodes = {node.cmdline()[1].rpartition('/')[2]: node for node in process.children()}
+        assert nodes.keys() == {'planner', 'controller', 'display'}
+        nodes['controller'].kill()
+        probe.until(lambda: '/fleet/a' in [v for k, v in listeners().items() if k not in first])
+        assert probe.node.count_subscribers('/pose') == 0
+        process.send_signal(signal.SIGINT)
+        output = ''.join(process.communicate(timeout=TIMEOUT))
+    assert output.count('finished cleanly') == 3, output
 
 
 @needs_ros2

@@ -1,0 +1,74 @@
+"""What a watcher is told, and how a channel is fitted. None of this needs ROS."""
+
+import numpy as np
+import pytest
+
+from icenav_ros.control.supervisor import Mode
+from icenav_ros.nodes.display.framing import WINDOW, Framing
+from icenav_ros.nodes.display.situation import Level, Situation
+from icenav_ros.world.field_file import load_field
+from icenav_ros.world.pose import Pose, ShipState, to_body
+from icenav_ros.world.trajectory import Trajectory
+
+
+class Watch:
+    """A situation on a wall clock of the test's own."""
+
+    def __init__(self):
+        self.wall = self.time = 1.0
+        self.situation = Situation(lambda: self.wall)
+        self.situation.mode = 'tracking'
+
+    def run(self, seconds, nodes=('controller', 'planner')):
+        for _ in range(seconds):
+            self.wall, self.time = self.wall + 1, self.time + 1
+            self.situation.take_state(ShipState(self.time, Pose(3, 0.5 + self.time / 2, 1.57), 0.5))
+            for node in nodes:
+                self.situation.take_report(node, self.time, 0, f'{node} is well', {})
+        return self.situation
+
+
+@pytest.mark.parametrize('mode', Mode)
+def test_only_a_ship_that_sails_or_has_arrived_looks_well(mode):
+    situation = Watch().run(2)
+    situation.mode = mode.value
+    (level, word), _ = situation.headline()
+    assert word == mode.name.replace('_', ' ')
+    assert (level is Level.OK) == (mode in (Mode.TRACKING, Mode.ARRIVED))
+
+
+@pytest.mark.parametrize(('living', 'dead'), [('controller', 'PLANNER'), ('planner', 'CONTROLLER')])
+def test_a_dead_node_is_the_headline_and_an_old_path_goes(living, dead):
+    watch = Watch()
+    situation = watch.run(2)
+    situation.paths['path'] = watch.time, Trajectory(np.arange(2.0), np.eye(3)[:2])
+    assert situation.path() is not None
+    (level, word), _ = watch.run(5, [living]).headline()
+    assert (level, word.startswith(f'NO {dead}'), situation.path()) == (Level.ERROR, True, None)
+
+
+def test_a_pause_kills_no_node_and_keeps_the_path():
+    watch = Watch()
+    situation = watch.run(2)
+    situation.paths['path'] = watch.time, Trajectory(np.arange(2.0), np.eye(3)[:2])
+    watch.wall += 60
+    assert situation.headline()[0].text == 'PAUSED OR ENDED'
+    assert situation.path() is not None
+    assert watch.run(1, ['controller']).headline()[0] == (Level.OK, 'TRACKING')
+    assert not situation.remarks()
+
+
+def test_progress_is_from_the_start_to_the_goal_and_a_new_lap_has_a_new_track(field_file):
+    watch = Watch()
+    watch.situation.field = load_field(field_file(start=[3, 1.5, 1.57], goal_y=9.5))
+    assert watch.run(5).figures() == ['0.50 m/s', '4 s', '25% of 8 m']
+    watch.time = 0
+    assert list(watch.run(1).track) == [(3, 1)]
+
+
+@pytest.mark.parametrize(('width', 'length'), [(6, 12), (12, 76), (200, 1000), (40, 12)])
+def test_any_channel_fills_the_window_one_way_and_fits_it_the_other(field_file, width, length):
+    channel = load_field(field_file(length, channel={'width': width, 'length': length})).channel
+    framing = Framing.of(channel)
+    shares = np.abs(to_body(channel.outline, framing.centre)).max(0) / framing.pixel / (WINDOW / 2)
+    assert 0.6 < shares.max() < 1
