@@ -2,12 +2,17 @@
 
 The period comes from the moments at which DDS sent each thruster command. It needs Jazzy or newer.
 `--hour` sails so slowly that the crossing lasts an hour, with cheap settings, as fast as it can.
+`--view` has the display draw all that rviz2 and a browser would ask for, and takes it.
 """
 
 import argparse
+import json
 import os
 import tempfile
+import threading
 import time
+from contextlib import suppress
+from http.client import HTTPConnection
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +20,14 @@ import psutil
 import rclpy
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path as PathMessage
+from sensor_msgs.msg import Image
+from visualization_msgs.msg import MarkerArray
 
 from icenav_ros.msg import IceField, ThrusterCommand
 from icenav_ros.nodes.launching.domains import claim_domain, wanted_domains
 from icenav_ros.nodes.launching.graph import local_discovery, tank_graph
 from icenav_ros.nodes.launching.runner import Runner
+from icenav_ros.nodes.launching.specs import NO_PAGE, PAGE_IS_AT
 from icenav_ros.nodes.plumbing.polling import PollingNode
 from icenav_ros.planning.navigators import DEFAULT_NAVIGATOR
 from icenav_ros.world.messages import peek_time
@@ -33,13 +41,40 @@ HOUR = [
 SETTLING = 5.0  # s of simulated time that are left out
 
 
-def watch(runner: Runner, seconds: float) -> tuple[dict[str, list[float]], np.ndarray]:
+def browse(address: str) -> None:
+    """Ask for the scene and the camera as often as the page does, until the display ends."""
+    connection, version = HTTPConnection(address.split('/')[2]), ''
+    with suppress(OSError):
+        while True:
+            connection.request('GET', f'/scene?since={version}')
+            news = json.load(connection.getresponse())
+            if 'camera' in news:
+                connection.request('GET', '/camera.jpg')
+                connection.getresponse().read()
+            version = news['version']
+            time.sleep(0.1)
+
+
+def hear(node: str, line: str) -> None:
+    """Print what is more than routine, and open the page if there is one."""
+    if address := line.partition(PAGE_IS_AT)[2]:
+        threading.Thread(target=browse, args=(address,), daemon=True).start()
+    elif not line.startswith('INFO'):
+        print(node, line)
+
+
+def watch(
+    runner: Runner, seconds: float, *, view: bool
+) -> tuple[dict[str, list[float]], np.ndarray]:
     """Return when each topic's messages were sent, and (time, CPU, memory) of each node."""
     node = PollingNode('benchmark')
     handles = {
         topic: node.inbox(kind, topic, 2000, raw=True).subscription.handle
         for topic, kind in TOPICS.items()
     }
+    if view:
+        node.inbox(MarkerArray, 'markers', 10, raw=True)
+        node.inbox(Image, 'camera_view', 1, raw=True)
     processes = [psutil.Process(process.pid) for process in runner.processes.values()]
     sent: dict[str, list[float]] = {topic: [] for topic in TOPICS}
     samples, now = [], 0.0
@@ -75,6 +110,7 @@ def main() -> None:
     parser.add_argument('--seconds', type=float, default=60.0, help='of simulated time')
     parser.add_argument('--navigator', default=DEFAULT_NAVIGATOR)
     parser.add_argument('--hour', action='store_true')
+    parser.add_argument('--view', action='store_true')
     given = parser.parse_args()
     with claim_domain(wanted_domains()) as domain, tempfile.TemporaryDirectory() as folder:
         os.environ.update(local_discovery(os.environ), ROS_DOMAIN_ID=str(domain))
@@ -84,10 +120,11 @@ def main() -> None:
             navigator=given.navigator,
             speedup=1000.0 if given.hour else given.speedup,
             out=Path(folder),
+            port=0 if given.view else NO_PAGE,
         )
-        with Runner(specs, lambda node, line: line.startswith('INFO') or print(node, line)) as run:
+        with Runner(specs, hear) as run:
             rclpy.init()
-            sent, samples = watch(run, 3600.0 if given.hour else given.seconds)
+            sent, samples = watch(run, 3600.0 if given.hour else given.seconds, view=given.view)
     report([spec.name for spec in specs], sent, samples)
 
 

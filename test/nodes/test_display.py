@@ -64,6 +64,7 @@ def faces(marker):
 
 def test_rviz2_s_config_gets_filled_ice_a_solid_ship_and_words(ros, field_file):
     import yaml
+    from rclpy.qos import QoSProfile
     from std_msgs.msg import String
     from visualization_msgs.msg import Marker, MarkerArray
 
@@ -80,7 +81,9 @@ def test_rviz2_s_config_gets_filled_ice_a_solid_ship_and_words(ros, field_file):
     assert config['Visualization Manager']['Views']['Current']['Target Frame'] == 'f'
     topics = {each['Topic']['Value'] for each in config['Visualization Manager']['Displays']}
     assert topics - {'costmap'} == {'markers', 'camera_view'}
-    heard = probe.listen(MarkerArray, 'markers', LATCHED)
+    heard = probe.listen(
+        MarkerArray, 'markers', QoSProfile(depth=10, durability=LATCHED.durability)
+    )
 
     def shown(kind, name=None):
         newest = {(each.ns, each.id): each for array in heard for each in array.markers}
