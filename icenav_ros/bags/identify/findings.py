@@ -16,9 +16,11 @@ from icenav_ros.world.settings.vessel import VesselSettings
 AXES = 'surge', 'sway', 'yaw'
 _STRETCHES, _HELD_OUT = 20, (2, 7, 12, 17)
 _WELL_EXPLAINED = 0.7  # of the variance of the velocities that were left out
+_NOISE_ALLOWANCE = 2.5  # times the noise's variance, since a prediction starts from a noisy value
 _WEAKEST = 0.2  # of the median thruster; a weaker one seems dead
 # The standard deviations beyond which a value counts as not determined; the last is in beats.
 _MASS_DOUBT, _DAMPING_DOUBT, _STRENGTH_DOUBT, _TIME_DOUBT = 0.1, 0.4, 0.09, 0.04
+_MASS_UNKNOWN = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,20 +86,20 @@ def identify(samples: Samples, guess: VesselSettings) -> Findings:
     fit = Fit(samples, guess, used)
     model = fit.model
     is_tried = samples.is_usable & ~used
-    predicted = _predicted(model, samples, fit.thrust(model), held_out)
-    explained = [
-        float(1 - np.square(guessed - real)[tried].sum() / (real.var() * tried.sum() + 1e-30))
-        for guessed, real, tried in zip(predicted, samples.nu, is_tried, strict=True)
-    ]
+    predicted = _predicted(model, samples, tau := fit.thrust(model), held_out)
+    misses = np.square(np.where(is_tried, predicted - samples.nu, 0.0)).sum(axis=1)
+    misses, spreads = misses / np.maximum(is_tried.sum(axis=1), 1), samples.nu.var(axis=1) + 1e-30
+    jolts = samples.acceleration - model.acceleration(samples.nu, samples.heading, tau)
+    noise = _NOISE_ALLOWANCE * samples.velocity_noise(jolts) ** 2
     undetermined, objections = _doubts(fit, samples, guess, used)
     # Sway is left out for a boat that cannot drive it: its little sway may be mostly noise.
     for axis in (0, 1, 2) if np.linalg.matrix_rank(guess.thrust_matrix()) == 3 else (0, 2):
-        if not (is_tried[axis].any() and explained[axis] > _WELL_EXPLAINED):
+        if not misses[axis] < (1 - _WELL_EXPLAINED) * spreads[axis] + noise[axis]:
             objections.append(
                 f'the model does not foretell the {AXES[axis]}: are thrusters swapped or elsewhere '
-                'than stated, was the ship touched, or did it hardly move?'
+                'than stated, or was the ship touched?'
             )
-    explained = [max(share, 0.0) if np.isfinite(share) else 0.0 for share in explained]
+    explained = (np.nan_to_num(1 - misses / spreads).clip(0) * is_tried.any(axis=1)).tolist()
     return Findings(guess, model, samples, held_out, predicted, explained, undetermined, objections)
 
 
@@ -119,6 +121,8 @@ def _doubts(
     covariance, undetermined, objections = fit.covariance, [], []
     spread = np.sqrt(covariance.diagonal())
     for axis, mass, damping in zip(AXES, spread[MASSES], spread[DAMPING], strict=True):
+        if mass > _MASS_UNKNOWN and axis != 'sway':
+            objections.append(f'the ship hardly moved in {axis}, beside the noise of its poses')
         if mass > _MASS_DOUBT:
             undetermined.append(f'the inertia in {axis} (give or take {mass:.0%})')
         if damping > _DAMPING_DOUBT:

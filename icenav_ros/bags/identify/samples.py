@@ -72,6 +72,11 @@ class Samples:
             *(smoothed(ahead), smoothed(astern), ~maximum_filter1d(is_bad, round(6 * width))),
         )
 
+    def velocity_noise(self, jolts: Floats) -> Floats:
+        """Return the noise in each velocity that goes with unexplained accelerations."""
+        usual = np.median(np.abs(jolts), axis=1) / 0.6745  # as a standard deviation
+        return np.asarray(usual * _SMOOTHING * self.beat * math.sqrt(2 / 3))
+
 
 def read_commands(recording: Recording, vessel: VesselSettings) -> tuple[Floats, Floats]:
     """Return the stamps of `thrust`, and its forces in the order of the vessel's commands."""
