@@ -1,4 +1,4 @@
-"""Fields and rigs that the first release wrote."""
+"""Fields, rigs and settings that the first release wrote."""
 
 import json
 from pathlib import Path
@@ -7,8 +7,13 @@ import numpy as np
 import pytest
 import yaml
 
+from icenav_ros.simulation.tank import Tank
 from icenav_ros.world.camera_files import load_rig, rig_to_document
+from icenav_ros.world.channel import Channel
+from icenav_ros.world.field import Field
 from icenav_ros.world.field_file import field_to_document, load_field
+from icenav_ros.world.pose import Pose
+from icenav_ros.world.settings import load_settings, settings_to_document
 
 V1 = Path(__file__).parents[1] / 'data' / 'v1'
 
@@ -26,3 +31,26 @@ def test_a_rig_opens_whole_and_sees_the_same_water(name):
         yaml.safe_load((V1 / 'rig_surveyed.yaml').read_text())['cameras'][0]['survey']
     )
     assert camera.to_water(survey[:, :2]) == pytest.approx(survey[:, 2:], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ('name', 'pose'),
+    [
+        ('catamaran', (450.71776, 452.7882, 1.55969)),
+        ('full_scale', (498.86286, 518.91472, 0.67296)),
+    ],
+)
+def test_settings_open_whole_and_mean_the_same_ship(name, pose):
+    """The poses are those that the first release's simulator reached."""
+    file = V1 / f'settings_{name}.yaml'
+    settings, stored = load_settings(files=[file]), yaml.safe_load(file.read_text())
+    stored.pop('format_version', None)
+    for section, values in stored.items():
+        loaded = settings_to_document(settings)[section]
+        assert {key: loaded[key] for key in values} == values
+    assert (settings.control == load_settings('full_scale').control) == (name == 'full_scale')
+    tank = Tank(Field(Channel.straight(900, 900), Pose(450, 450, 1.0), 800, ()), settings)
+    forces = settings.vessel.thruster_forces
+    for _ in range(400):
+        tank.step([force * (0.1 + 0.1 * index) for index, force in enumerate(forces)])
+    assert tank.state.pose == pytest.approx(pose, abs=1e-3)

@@ -10,6 +10,7 @@ from icenav_ros.world.errors import InputError
 from icenav_ros.world.settings.model import Settings
 
 FORMAT_VERSION = 1
+_WHOLE, _OTHER_SCALE = 100, 4.0  # settings in a file, and its ship's length over the base's
 _NODES = ('simulator', 'perception', 'planner', 'controller', 'display')
 _OF_ROS = ('use_sim_time', 'start_type_description_service', 'qos_overrides')
 _ALSO_OPTIONS = ('concentration', 'patience', 'seed', 'transport')
@@ -46,7 +47,13 @@ def settings_from_document(
     version = changes.pop('format_version', FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(f'{source}: format_version: {version!r} needs a newer icenav_ros')
-    return (base or Settings()).updated(changes, source=source)
+    base = base or Settings()
+    settings = base.updated(changes, source=source)
+    scale = settings.vessel.length / base.vessel.length
+    if len(changes) >= _WHOLE and scale > _OTHER_SCALE:
+        # What has been added since a whole file was written has to suit its ship.
+        settings = base.scaled(scale).updated(changes, source=source)
+    return settings
 
 
 def settings_to_document(settings: Settings) -> dict[str, Any]:
