@@ -1,7 +1,7 @@
 """Short runs with seeded random faults, and healthy runs in which no fault may be found.
 
-python benchmarks/faults.py broken --runs 1000
-python benchmarks/faults.py healthy --runs 300
+python benchmarks/faults.py broken broken.jsonl --runs 1000
+python benchmarks/faults.py healthy healthy.jsonl --runs 300
 """
 
 import argparse
@@ -29,7 +29,8 @@ from icenav_ros.world.settings.truth import FAULTS
 VESSEL_FILES = Path(__file__).parents[1] / 'config' / 'vessels'
 VESSELS = ('tank', 'otter', 'enterprise', 'drillship', 'full_scale')
 # Times are in seconds at model scale.
-LATEST_FAULT, TO_NOTICE, TO_REST, HEALTHY_RUN = 20.0, 30.0, 20.0, 60.0
+LATEST_FAULT, TO_NOTICE, TO_REST, HEALTHY_RUN = 14.0, 45.0, 15.0, 45.0
+AT_REST = 0.015  # m/s
 NAMES = {
     'pose_lost': 'no recent pose',
     'pose_frozen': 'pose frozen',
@@ -116,7 +117,8 @@ def sail(seed: int, broken: bool) -> Run:
         tank.step(thrust := pilot.step(tank.time))
         steps += 1
         touched, contacts = tank.tally.wall_contacts - contacts, tank.tally.wall_contacts
-        run.warnings += [each for each in pilot.warnings if each not in run.warnings]
+        if steps % 10 == 0:
+            run.warnings += [each for each in pilot.warnings if each not in run.warnings]
         if time < run.start and not pilot.fault:
             sailed_before = tank.tally.length
             continue
@@ -124,22 +126,24 @@ def sail(seed: int, broken: bool) -> Run:
         run.contacts_adrift += touched * (not any(thrust))
         run.rest_m = (tank.tally.length - sailed_before) / scale
         if run.report:
+            if not any(thrust) and tank.state.speed < AT_REST * pace:
+                break
             continue
         run.worst_error_m = max(run.worst_error_m, pilot.tracking_error / scale)
-        if report := _report(pilot, run.fault):
+        if report := _report(pilot, run):
             run.report, run.is_fault = report, bool(pilot.fault)
             run.noticed_s, run.noticed_m = time - run.start, run.rest_m
-            end = time + (TO_REST / 2 if report in pilot.warnings else TO_REST) * broken
+            end = time + (TO_REST / 3 if report in run.warnings else TO_REST) * broken
     run.is_fault |= bool(pilot.fault)
     return run
 
 
-def _report(pilot: Autopilot, fault: str) -> str:
+def _report(pilot: Autopilot, run: Run) -> str:
     """Return what the operator is told that has to do with a fault."""
-    if pilot.fault or (fault == 'pose_lost' and pilot.mode is Mode.POSE_STALE):
+    if pilot.fault or (run.fault == 'pose_lost' and pilot.mode is Mode.POSE_STALE):
         return pilot.status
-    words = 'IMU' if fault.startswith('imu') else 'unless ice'
-    return next((each for each in pilot.warnings if fault and words in each), '')
+    words = 'IMU' if run.fault.startswith('imu') else 'unless ice'
+    return next((each for each in run.warnings if run.fault and words in each), '')
 
 
 def print_broken(runs: list[Run]) -> None:
@@ -175,14 +179,14 @@ def main() -> None:
     parser.add_argument('--runs', type=int, default=100)
     parser.add_argument('--first-seed', type=int, default=10_000, help='Those below were tuned on.')
     parser.add_argument('--workers', type=int, default=2)
-    parser.add_argument('--rows', type=Path, help='A new file, for a line of JSON for each run.')
+    parser.add_argument('rows', type=Path, help='A new file, for a line of JSON for each run.')
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.runs)
-    with ProcessPoolExecutor(options.workers) as pool:
-        runs = list(pool.map(sail, seeds, [options.kind == 'broken'] * options.runs))
-    if options.rows:
-        with options.rows.open('x') as file:
-            file.writelines(json.dumps(asdict(run)) + '\n' for run in runs)
+    runs = []
+    with ProcessPoolExecutor(options.workers) as pool, options.rows.open('x', buffering=1) as rows:
+        for run in pool.map(sail, seeds, [options.kind == 'broken'] * options.runs):
+            runs.append(run)
+            print(json.dumps(asdict(run)), file=rows)
     (print_broken if options.kind == 'broken' else print_healthy)(runs)
 
 

@@ -21,6 +21,7 @@ _DELAYS = (0.0, 0.03, 0.06, 0.1)  # in windows: what may be unknown of the delay
 _GAINS = 0.35, 2.5
 _UNREST = 0.01  # of the greatest acceleration: the least disturbance that is assumed
 _MISMATCH = 0.1  # of an answer, that no model of a real ship would explain
+_FREE = 0.5  # of its steady push ahead, which a ship makes good unless ice hinders it
 _LONGEST = 3.0  # times `probe_time`, for a window
 
 
@@ -29,6 +30,7 @@ class Finding(NamedTuple):
 
     odds: Floats  # the log-likelihood of each suspect over that of what is least like a fault
     is_answered: bool  # whether the ship moves with its thrust at all
+    is_free: Floats  # by suspect: 1 if it leaves no steady push unexplained, as ice would
 
 
 class Evidence:
@@ -73,7 +75,8 @@ class Evidence:
         phases = np.linspace(0, math.pi, len(grid))[1:-1]
         waves = np.sin(_ORDERS * phases) * np.sin(phases)
         waves = (waves - waves.mean(axis=1, keepdims=True)) / len(phases)
-        felt = (waves @ self._accelerations(poses, grid).T).T
+        accelerations = self._accelerations(poses, grid)
+        felt = accelerations @ waves.T
 
         noise = np.array([quality.place_noise] * 2 + [quality.heading_noise])[:, None]
         bends = np.square(np.diff(waves, 2, prepend=0, append=0)).sum(axis=1) / dt**4
@@ -99,7 +102,9 @@ class Evidence:
         costs = np.minimum.reduceat(costs, self._firsts)
         odds = np.where(self._like_ice, costs[0], costs[self._like_ice].min()) - costs
         is_answered = agreement[0].sum(axis=-1).max() > _GAINS[0] / 2 * power[0, 0].sum()
-        return Finding(odds, bool(is_answered))
+        pushes = self._responses[self._firsts, 0] @ commands[0].mean(axis=-1)
+        made_good = np.sign(pushes) * accelerations[0].mean() + _UNREST * most[0]
+        return Finding(odds, bool(is_answered), 1.0 * (made_good > _FREE * np.abs(pushes)))
 
     def _accelerations(self, poses: Floats, grid: Floats) -> Floats:
         """Return what thrust and disturbances must have done, at all but the grid's ends."""

@@ -20,6 +20,7 @@ _ROUTINE_SHARE = 0.5  # of the balanced dither
 # and summed over a probe, that keeps it going, and that convicts.
 _SUSPICIOUS, _ALARMING = 5.0, 12.0
 _UNDECIDED, _GUILTY, _GUILTY_OF_WHAT_ICE_DOES = 1.0, 12.0, 30.0
+_GUILTY_UNDER_WAY = 18.0  # a passage through ice gives chance many more tries than one survey does
 
 
 class ThrusterCheck:
@@ -31,10 +32,7 @@ class ThrusterCheck:
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self._evidence = settings, Evidence(settings)
-        suspects = self._evidence.suspects
-        self._bars = np.array(
-            [_GUILTY_OF_WHAT_ICE_DOES if each.is_like_ice else _GUILTY for each in suspects]
-        )
+        self._like_ice = np.array([each.is_like_ice for each in self._evidence.suspects])
         self.reset()
 
     def reset(self) -> None:
@@ -47,7 +45,7 @@ class ThrusterCheck:
         self._dither, self._runaway = Dither(self.settings), Runaway()
         self._routine, self._focus = self._dither, tuple[str, ...]()
         self._start = self._aimed = self._looked = self._rested = self._roomy = -math.inf
-        self._odds = np.zeros(len(self._bars))
+        self._odds, self._free_odds = np.zeros((2, len(self._like_ice)))
         self._evidence.forget()
 
     @property
@@ -100,7 +98,7 @@ class ThrusterCheck:
         if time - self._looked >= window / _LOOKS:
             self._looked = time
             if finding := self._evidence.weigh(window, observer.quality, _greatest(tuning)):
-                self._judge(time, finding, observer)
+                (self._judge if self.is_probing else self._suspect)(time, finding, observer)
         if self.is_probing:
             return self._dither.forces(time - self._aimed)
         if not (under_way and self._routine.can_balance and control.probe_interval):
@@ -110,42 +108,56 @@ class ThrusterCheck:
             return []
         return [_ROUTINE_SHARE * each for each in self._routine.forces(age, balanced=True)]
 
+    def _suspect(self, time: float, finding: Finding, observer: Observer) -> None:
+        """Begin a probe if the evidence calls for one."""
+        self._odds = np.maximum(self._odds + (finding.odds - _UNDECIDED / 2) * 2 / _LOOKS, 0.0)
+        is_rested = time > self._rested
+        odds = np.maximum(self._odds, finding.odds) * (is_rested | ~self._like_ice)
+        if odds.max() > _SUSPICIOUS:
+            self._begin(time, observer, self._evidence.suspects[odds.argmax()].thrusters)
+        elif is_rested and time - self._roomy > self._dither.window:
+            self._begin(time, observer)
+        elif finding.is_answered and is_rested and odds.max() < _UNDECIDED:
+            self.doubt = None
+
     def _judge(self, time: float, finding: Finding, observer: Observer) -> None:
+        """Convict, acquit, or aim the probe anew."""
         suspects, window = self._evidence.suspects, self._dither.window
-        worst = int(finding.odds.argmax())
-        is_alarming = finding.odds[worst] > _ALARMING and not suspects[worst].is_like_ice
-        if not self.is_probing:
-            is_suspected = finding.odds[worst] > _SUSPICIOUS
-            is_suspicious = is_suspected or time - self._roomy > window
-            if is_alarming or (is_suspicious and time > self._rested):
-                self._begin(time, observer, suspects[worst].thrusters if is_suspected else ())
-            elif finding.is_answered and not is_suspicious:
-                self.doubt = None
-            return
         age, is_due = (time - self._start) / window, time - self._aimed > window
         if age < 0.5:
             return
-        self.is_alarmed |= bool(is_alarming)
+        self.is_alarmed |= bool(finding.odds[~self._like_ice].max() > _ALARMING)
         self._odds = np.maximum(self._odds + finding.odds * 2 / _LOOKS, -_SUSPICIOUS / 2)
-        worst = int((self._odds / self._bars).argmax())
+        # What ice can do too is proof only while the ship is plainly clear of it.
+        free = np.minimum(finding.odds, finding.odds * finding.is_free * (not self.is_alarmed))
+        self._free_odds = np.maximum(self._free_odds + free * 2 / _LOOKS, 0.0)
+        guilty = _GUILTY if self._is_survey else _GUILTY_UNDER_WAY
+        proof = np.where(
+            self._like_ice, self._free_odds / _GUILTY_OF_WHAT_ICE_DOES, self._odds / guilty
+        )
+        leading = np.maximum(self._odds, finding.odds)[1:]
         # A survey takes a closer look at the likeliest fault that it could not rule out.
         undecided = -_UNDECIDED if self._is_survey and age < 1.2 else _UNDECIDED
-        leading = np.maximum(self._odds, finding.odds)[1:]
-        if self._odds[worst] > self._bars[worst] and age > 0.7:
-            self.verdict = suspects[worst].cause
+        if proof.max() > 1 and age > 0.7:
+            self.verdict = suspects[proof.argmax()].cause
         elif age > _LONGEST or (is_due and leading.max() < undecided):
-            self.is_probing = self.is_alarmed = False
-            self._rested, self.doubt = time + _REST * window, None
-            if self._odds[worst] > _GUILTY:
-                self.doubt = f'{suspects[worst].cause}, unless ice holds the hull'
-            elif not finding.is_answered:
-                self.doubt = 'the ship does not answer its thrust: is it held, or is the power off?'
+            self._acquit(time, finding)
         elif is_due and (focus := suspects[leading.argmax() + 1].thrusters) != self._focus:
             self._aim(time, observer, focus)
 
+    def _acquit(self, time: float, finding: Finding) -> None:
+        self.is_probing = self.is_alarmed = False
+        self._rested, self.doubt = time + _REST * self._dither.window, None
+        if self._odds.max() > _GUILTY:
+            cause = self._evidence.suspects[self._odds.argmax()].cause
+            self.doubt = f'{cause}, unless ice holds the hull'
+        elif not finding.is_answered:
+            self.doubt = 'the ship does not answer its thrust: is it held, or is the power off?'
+        self._odds[:] = 0.0
+
     def _begin(self, time: float, observer: Observer, focus: tuple[str, ...] = ()) -> None:
         self._start, self.is_probing, self._is_survey = time, True, False
-        self._odds[:] = 0.0
+        self._odds[:] = self._free_odds[:] = 0.0
         self._aim(time, observer, focus)
 
     def _aim(self, time: float, observer: Observer, focus: tuple[str, ...]) -> None:
