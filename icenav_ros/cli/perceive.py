@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from icenav_ros.cli import options
+from icenav_ros.cli import oblique, options
 from icenav_ros.perception.contrast import UnusableFrameError
 from icenav_ros.perception.files.films import Shot, folder_shots, is_film, video_shots
 from icenav_ros.perception.files.pictures import Picture, load_picture
@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 def perceive(
     image: Annotated[
         Path,
-        typer.Argument(help='An overhead PNG, JPEG or TIFF, a video or a folder of frames.'),
+        typer.Argument(help='A PNG, JPEG or TIFF, a video or a folder of frames.'),
     ],
     metres_per_pixel: Annotated[
         float | None,
@@ -70,19 +70,31 @@ def perceive(
     sizes: Annotated[
         Path | None, typer.Option(metavar='FILE', help='Write the floe size distribution as CSV.')
     ] = None,
+    height: oblique.Height = None,
+    calibration: oblique.Calibration = None,
+    fov: oblique.Fov = None,
+    tilt: oblique.Tilt = None,
+    roll: oblique.Roll = None,
+    reach: oblique.Range = None,
 ) -> None:
-    """Turn overhead pictures into a field file, with x right and y up from their corner."""
+    """Turn pictures of the ice into a field file, with x right and y up from their corner."""
+    view = oblique.Oblique(height, calibration, fov, tilt, roll, reach, metres_per_pixel)
     flags = {'profile': profile, 'ice_shade': dark_ice and 'dark', 'empty_tank': empty}
     settings, is_named = _settings(preset, settings_files or [], overrides or [], flags)
-    _check_outputs([image, empty], [out, plot, csv, sizes])
+    view.check(settings)
+    _check_outputs([image, empty, calibration], [out, plot, csv, sizes])
     if plot:
         check_overlay_name(plot)
     series, told = None, set()
     for number, time, stored in _shots(image, fps, every, settings):
-        picture, scale = _scaled(stored, metres_per_pixel, image, is_first=series is None)
-        series = series or Series(scale, settings, choose=not is_named, keep_rows=bool(csv))
         source = f'{image}: frame {number}' if is_film(image) else image
         try:
+            picture, scale = (
+                view.laid(stored, source)
+                if height
+                else _scaled(stored, metres_per_pixel, image, is_first=series is None)
+            )
+            series = series or Series(scale, settings, choose=not is_named, keep_rows=bool(csv))
             doubts = series.add(number, time, picture).doubts
         except UnusableFrameError as error:
             if not is_film(image):
@@ -96,6 +108,7 @@ def perceive(
     if series is None or not series.frames:
         raise InputError(f'{image}: has no usable frame')
     document = _field_document(series, settings, along, plot)
+    document['perceived'] |= view.to_document()
     if out:
         write_json(out, document)
     if csv:
@@ -163,7 +176,7 @@ def _scaled(
         picture, own = Picture(pixels, seen, place), math.hypot(*place.steps()[:, 0])
     scale = own if given is None else given
     if scale is None:
-        raise InputError(f'{source}: has no scale of its own; give --metres-per-pixel')
+        raise InputError(f'{source}: has no scale of its own; give --metres-per-pixel or --height')
     if not _SCALES[0] <= scale <= _SCALES[1]:
         raise InputError(
             f'--metres-per-pixel: should be from {_SCALES[0]:g} to {_SCALES[1]:g}, not {scale:g}'
@@ -215,6 +228,9 @@ def _summary(series: Series, perceived: dict[str, Any]) -> dict[str, object]:
     if place := perceived.get('place'):
         text = 'longitude {:.5f}, latitude {:.5f}; up is {:.1f} degrees from north'
         rows['origin'] = text.format(*place['corners'][0], place['bearing_deg'])
+    if camera := perceived.get('camera'):
+        text = 'at ({:.1f}, {:.1f}) m, tilted {tilt_deg:.2f} and rolled {roll_deg:.2f} degrees'
+        rows['camera'] = text.format(*camera['position_m'], **camera)
     if frames := perceived.get('frames'):
         shares = [frame['concentration'] for frame in frames]
         rows['frames'] = (

@@ -40,8 +40,9 @@ class Viewpoint:
     tilt: float | None = None  # rad below level
     roll: float = 0.0  # rad, with the camera's right side down
     reach: float | None = None  # m
+    resolution: float | None = None  # m
 
-    def lay_flat(self, pixels: Pixels, seen: Mask | None, resolution: float | None) -> Flat:
+    def lay_flat(self, pixels: Pixels, seen: Mask | None, grid: Grid | None = None) -> Flat:
         """Return the water within reach. Raises `UnusableFrameError` for want of a horizon."""
         lens, reach = self.lens.resized(*pixels.shape[1::-1]), self.reach or _REACH * self.height
         angles: tuple[float, float] | None
@@ -58,7 +59,8 @@ class Viewpoint:
         shots = [Shot(plane, lens, optical, water) for plane in cv2.split(pixels)]
         corners = np.array(water.convex_hull.exterior.coords)
         coarsest = float(shots[0].pixel_sizes(corners).max())
-        grid = grid_over(water, resolution or max(coarsest / _SHARPEST, shots[0].finest_pixel()))
+        resolution = self.resolution or max(coarsest / _SHARPEST, shots[0].finest_pixel())
+        grid = grid or grid_over(water, resolution)
         if min(grid.shape) < 16:
             raise InputError(f'the water in view is only {min(grid.shape)} pixels across')
         planes, masks = zip(*(lay_flat([shot], grid) for shot in shots), strict=True)
