@@ -11,6 +11,7 @@ import shapely
 from icenav_ros.perception.contrast import UnusableFrameError, greyscale, refuse_black
 from icenav_ros.perception.mosaic import Mosaic, View
 from icenav_ros.perception.sea.profile import segment_sea
+from icenav_ros.perception.survey.agreement import Agreement
 from icenav_ros.perception.tank.shades import empty_frame, tank_contrast
 from icenav_ros.perception.tank.steady import SteadySegmenter
 from icenav_ros.perception.tracking import Tracker
@@ -46,6 +47,7 @@ class Perception:
             view.picture, view.time = None, -math.inf
         self._segmenter = SteadySegmenter(self._mosaic.grid, self._settings)
         self._tracker = Tracker(self._settings, self._mosaic.grid.resolution)
+        self._agreement = Agreement(self._mosaic.views, self._settings)
         self._faults: dict[str, str] = {}
         self._doubts: dict[str, str] = {}
         self._puzzles: dict[str, str] = {}
@@ -80,6 +82,9 @@ class Perception:
         time = max(self._first_time or 0.0, *(view.time for view in self._mosaic.views.values()))
         shapes, unexplained = self._segment(picture)
         self._note(unexplained)
+        self._agreement.check(time, hull)
+        for name, doubt in self._agreement.doubts().items():
+            self._tell(name, doubt)
         tracks = self._tracker.update(time, shapes, shapely.Polygon(hull))
         floes = (Floe(t.id, t.outline, self._areal_density * t.area, t.velocity) for t in tracks)
         unseen = self._mosaic.unseen + self._mosaic.grid.regions(unexplained)
@@ -101,7 +106,8 @@ class Perception:
 
     def doubts(self) -> dict[str, str]:
         """Return what is in doubt about each camera that works but may mislead."""
-        return self._puzzles | {name: doubt for name, doubt in self._doubts.items() if doubt}
+        doubts = {name: doubt for name, doubt in self._doubts.items() if doubt}
+        return self._puzzles | self._agreement.doubts() | doubts
 
     def _tell(self, name: str, trouble: str) -> None:
         """Log each kind of trouble once, for those who have no diagnostics to read."""

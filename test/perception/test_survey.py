@@ -1,15 +1,19 @@
 """Calibration from the ship's poses, on sightings that OpenCV's own camera model makes."""
 
 import math
+from dataclasses import replace
 
 import cv2
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from icenav_ros.perception.pipeline import Perception
 from icenav_ros.perception.survey.adjustment import Sightings
 from icenav_ros.perception.survey.fitting import fit_rig
 from icenav_ros.perception.survey.wake import Wake
+from icenav_ros.simulation.cameras import Renderer, build_rig
+from icenav_ros.simulation.generator import generate_field
 from icenav_ros.world.camera import Lens
 from icenav_ros.world.settings import Settings
 
@@ -120,3 +124,16 @@ def test_one_straight_pass_or_mirrored_poses_pin_nothing_down():
     mirrored = fit([sightings(i) for i in range(4)], mirror=-1)
     assert not mirrored.rig
     assert 'mirrored' in mirrored.cameras[0].trouble
+
+
+@pytest.mark.parametrize(('shift', 'named'), [((0.02, 0.02), []), ((0.15, -0.12), ['cam02'])])
+def test_a_camera_that_has_moved_disagrees_with_its_neighbours(shift, named):
+    settings = Settings().updated({'cameras.count': 6, 'simulation.channel_length': 23})
+    field = generate_field(0.4, 0, settings)
+    rig, ice = build_rig(field.channel, settings), field.ice(10.8)
+    moved = replace(rig[2], mapping=rig[2].mapping @ np.c_[np.eye(3)[:, :2], [*shift, 1]])
+    frames = Renderer([*rig[:2], moved, *rig[3:]], field.channel, settings).render(ice, field.start)
+    perception = Perception(rig, field.channel, settings)
+    for time in range(4):
+        perception.process([each._replace(time=float(time)) for each in frames], field.start)
+    assert [name for name, doubt in perception.doubts().items() if 'disagrees' in doubt] == named
