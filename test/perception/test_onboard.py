@@ -258,3 +258,12 @@ def test_a_rig_with_moving_cameras_is_written_as_it_was_read():
 def test_a_mount_that_cannot_be_right_is_refused(change, words):
     with pytest.raises(InputError, match=words):
         rig(MAST | change)
+
+
+def test_brash_is_unseen_and_stays_so_out_of_view():
+    perception = make_perception(rig(DRONE), CHANNEL, SETTINGS)
+    crumbs = np.mgrid[5:6.2:0.15, 6:7.2:0.15].reshape(2, -1).T
+    discs = [(3.8, 6.0, 0.6), *((x, y, 0.045) for x, y in crumbs)]
+    for time, y in enumerate([6.5, 8.0, 12.0]):
+        ice = perception.process([from_drone(float(time), (5, y, 4.5), discs)])
+        assert shapely.contains_xy(union(ice.unseen), [(5.6, 6.6), (7, 6.6)]).tolist() == [1, 0]

@@ -1,7 +1,7 @@
 """The ice round a ship whose cameras see a part of it at a time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -33,6 +33,7 @@ class Look(NamedTuple):
     shapes: list[shapely.Polygon]
     pixel_sizes: Callable[[Floats], Floats]  # m, at points on the water
     misplacement: float = 0.0  # px by which an error of tilt may have moved it all
+    unexplained: Sequence[shapely.Polygon] = ()  # neither a floe nor open water
 
 
 @dataclass
@@ -55,6 +56,7 @@ class IceMap(Tracker):
         self._coverage, self._drift = Coverage(self._settings), Drift(self._settings)
         self._memories: dict[int, _Memory] = {}
         self._sighted: dict[int, shapely.Polygon] = {}
+        self._unexplained = np.empty(0, object)
 
     def take(self, look: Look, ship: Pose | None) -> None:
         """Bring the map up to the time of a look, and put in what that shows."""
@@ -82,6 +84,7 @@ class IceMap(Tracker):
             for track in self._tracks
         }
         self._note(look, elapsed)
+        self._note_unexplained(look)
 
     def ice(self, time: float) -> IceField:
         """Return all that is known, stamped with `time`."""
@@ -99,7 +102,10 @@ class IceMap(Tracker):
         return IceField.from_floes(
             floes,
             time=time,
-            unseen=hole_free_outlines(unseen, self._resolution),
+            unseen=[
+                *hole_free_outlines(unseen, self._resolution),
+                *map(outline_of, self._unexplained),
+            ],
             stale=hole_free_outlines(stale, self._resolution),
         )
 
@@ -117,6 +123,8 @@ class IceMap(Tracker):
     def _carry(self, elapsed: float) -> None:
         drift = self._drift.velocity
         self._coverage.carry(drift * elapsed)
+        if drift.any():
+            self._unexplained = moved(self._unexplained, drift * elapsed)
         coasting = 2 * self._settings.velocity_smoothing
         kept = math.exp(-elapsed / coasting)
         for track in self._tracks:
@@ -160,6 +168,15 @@ class IceMap(Tracker):
         self._drift.update([self._memories[track.id].motion for track in tracks], elapsed)
         for track in tracks:
             track.velocity = self._memories[track.id].motion.believed(self._drift.velocity)
+
+    def _note_unexplained(self, look: Look) -> None:
+        """Replace what is unexplained in view, and drop what lies in water that is forgotten."""
+        shapely.prepare([look.water, self._coverage.known])
+        earlier = self._unexplained[shapely.intersects(self._coverage.known, self._unexplained)]
+        in_view = shapely.intersects(look.water, earlier)
+        rests = shapely.get_parts(shapely.difference(earlier[in_view], look.water))
+        rests = rests[shapely.area(rests) > self._resolution * shapely.length(rests)]
+        self._unexplained = np.array([*earlier[~in_view], *rests, *look.unexplained], dtype=object)
 
     def _missing(self, shapes: np.ndarray) -> list[float]:
         """Guess how much of each floe lies in unseen water: a cut one is likely of a usual size."""

@@ -30,6 +30,8 @@ from icenav_ros.world.pose import Pose
 from icenav_ros.world.settings import Settings
 from icenav_ros.world.sources.frames import Placement
 
+_WORTH_A_WORD = 0.1  # share of the view; far off, some ice is always too blurred to outline
+
 
 class _Eye:
     """A moving camera, and how it has been doing."""
@@ -132,18 +134,22 @@ class OnboardPerception:
         if not shots:
             return None
         try:
-            water, shapes, doubt = read_shots(shots, self._settings)
+            water, shapes, unexplained, doubt = read_shots(shots, self._settings)
         except UnusableFrameError as fault:
             for frame in usable:
                 self._eyes[frame.camera].fault = f'unusable: {fault}'
             return None
+        if (share := shapely.area(unexplained).sum() / max(water.area, 1e-9)) > _WORTH_A_WORD:
+            doubt = (
+                doubt or f'{share:.0%} of the view is neither a floe nor open water, so is unseen'
+            )
         for frame in usable:
             eye = self._eyes[frame.camera]
             eye.time, eye.fault = frame.time, ''
             eye.doubt = eye.optics.doubt(*frame.pixels.shape[1::-1]) or doubt
         time = max(frame.time for frame in usable)
         misplacement = max(shot.tilt_error * shot.lens.matrix[4] for shot in shots)
-        return Look(time, water, shapes, partial(finest_pixels, shots), misplacement)
+        return Look(time, water, shapes, partial(finest_pixels, shots), misplacement, unexplained)
 
     def _shot(self, eye: _Eye, frame: Frame, ship: Pose | None) -> Shot:
         settings = self._settings.perception
@@ -151,7 +157,8 @@ class OnboardPerception:
             raise InputError(f'where {eye.mount.frame} was at the stamp of its frame is not known')
         lens = eye.optics.camera(*frame.pixels.shape[1::-1]).lens
         refuse_black(frame.pixels)
-        plane = (whiteness if settings.profile == 'tank' else greyscale)(frame.pixels)
+        is_white = settings.profile == 'tank' and settings.ice_shade != 'dark'
+        plane = (whiteness if is_white else greyscale)(frame.pixels)
         optical = frame.carrier.then(eye.mount.optical)
         tilt_error = settings.attitude_error
         if settings.horizon_reach and (
