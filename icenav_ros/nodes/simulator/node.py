@@ -117,7 +117,13 @@ class SimulatorNode(StackNode):
         needs = {
             'perception': frames,
             'planner': ['ice'],
-            'recorder': ['pose', 'path', 'plan_report', *(['ice', *frames] if frames else [])],
+            'recorder': [
+                'pose',
+                'path',
+                'plan_report',
+                *frames,
+                *['ice'] * ('perception' in names),
+            ],
         }
         announced: list[str] = []
         while names := [

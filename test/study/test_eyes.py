@@ -1,0 +1,76 @@
+import json
+import math
+
+import numpy as np
+import pytest
+import shapely
+
+from icenav_ros.simulation.cameras import build_rig
+from icenav_ros.simulation.tank import Tank
+from icenav_ros.study.eyes import Eyes
+from icenav_ros.study.trial import run_trial
+from icenav_ros.world.camera_files import rig_to_document
+from icenav_ros.world.channel import Channel
+from icenav_ros.world.errors import InputError
+from icenav_ros.world.field import Field
+from icenav_ros.world.pose import Pose
+from icenav_ros.world.settings import PRESETS, load_settings
+
+MAST = {'cameras.mount': 'ship', 'truth.roll': 0.035, 'control.rate': 10}
+SMALL = {'cameras.count': 2, 'cameras.width': 320, 'cameras.height': 240}
+
+
+def one_floe(scale=1.0):
+    floe = shapely.get_coordinates(shapely.Point(4, 7).buffer(0.9, quad_segs=3).reverse())[:-1]
+    start = Pose(4 * scale, 2 * scale, math.pi / 2)
+    return Field(Channel.straight(8 * scale, 16 * scale), start, 10 * scale, (floe * scale,))
+
+
+def first_look(field, settings):
+    tank = Tank(field, settings, 0)
+    return Eyes(field, tank, 0).look(tank.state)
+
+
+@pytest.mark.parametrize('preset', PRESETS)
+def test_the_mast_sees_a_floe_ahead_in_every_preset(preset):
+    settings = load_settings(preset, overrides=MAST)
+    field = one_floe(settings.vessel.length / 2.5)
+    (found,) = map(shapely.Polygon, first_look(field, settings).outlines)
+    true = shapely.Polygon(field.floes[0])
+    assert (found & true).area > 0.8 * (found | true).area
+
+
+def test_a_ship_steers_round_what_its_mast_sees():
+    settings = load_settings(overrides=MAST | {'cameras.width': 320, 'cameras.height': 240})
+    result = run_trial(one_floe(), 'lattice', settings)
+    assert (result.outcome, result.wall_contacts, result.energy_loss_j) == ('goal', 0, 0)
+
+
+def test_a_rig_file_changes_what_is_believed_and_not_where_the_cameras_hang(tmp_path):
+    field, file = one_floe(), tmp_path / 'rig.json'
+    document = rig_to_document(build_rig(field.channel, load_settings(overrides=SMALL)))
+    for camera in document['cameras']:
+        camera['mapping'] = (
+            np.array(camera['mapping']) @ [[1, 0, -0.5], [0, 1, 0], [0, 0, 1]]
+        ).tolist()
+    file.write_text(json.dumps(document))
+    settings = load_settings(overrides=SMALL | {'cameras.rig': str(file)})
+    floe = max(map(shapely.Polygon, first_look(field, settings).outlines), key=shapely.area)
+    assert floe.centroid.coords[0] == pytest.approx((4.5, 7), abs=0.03)
+
+    drone = {'name': 'drone', 'calibration': camera['calibration'], 'frame': 'gimbal'}
+    file.write_text(json.dumps({'cameras': [drone]}))
+    with pytest.raises(InputError, match='the simulator has no gimbal'):
+        first_look(field, settings)
+
+
+def test_the_survey_sails_from_bank_to_bank_and_only_in_open_water():
+    settings = load_settings(overrides={'control.rate': 10})
+    field = Field(Channel.straight(8, 12), Pose(4, 2, math.pi / 2), 7.5, ())
+    result = run_trial(field, 'survey', settings)
+    assert (result.outcome, result.wall_contacts) == ('goal', 0)
+    water = shapely.box(0, 0, 8, 9)
+    assert shapely.LineString(result.track[:, 1:3]).buffer(2.5).contains(water.buffer(-0.2))
+    sheet = np.array([[2.0, 8], [6, 8], [6, 10], [2, 10]])
+    refused = run_trial(Field(field.channel, field.start, 7.5, (sheet,)), 'survey', settings)
+    assert (refused.outcome, 'open water' in refused.reason) == ('no_path', True)
