@@ -20,7 +20,7 @@ _ROUTINE_SHARE = 0.5  # of the balanced dither
 # and summed over a probe, that keeps it going, and that convicts.
 _SUSPICIOUS, _ALARMING = 5.0, 12.0
 _UNDECIDED, _GUILTY, _GUILTY_OF_WHAT_ICE_DOES = 1.0, 12.0, 30.0
-_GUILTY_UNDER_WAY = 18.0  # a passage through ice gives chance many more tries than one survey does
+_GUILTY_UNDER_WAY = 18.0  # before a probe's end: a passage through ice gives chance many tries
 
 
 class ThrusterCheck:
@@ -131,7 +131,7 @@ class ThrusterCheck:
         # What ice can do too is proof only while the ship is plainly clear of it.
         free = np.minimum(finding.odds, finding.odds * finding.is_free * (not self.is_alarmed))
         self._free_odds = np.maximum(self._free_odds + free * 2 / _LOOKS, 0.0)
-        guilty = _GUILTY if self._is_survey else _GUILTY_UNDER_WAY
+        guilty = _GUILTY if self._is_survey or age > _LONGEST else _GUILTY_UNDER_WAY
         proof = np.where(
             self._like_ice, self._free_odds / _GUILTY_OF_WHAT_ICE_DOES, self._odds / guilty
         )
