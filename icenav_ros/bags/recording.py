@@ -41,6 +41,7 @@ _TYPES = {
     **dict.fromkeys(('odom', 'ground_truth/odom'), _ODOMETRY),
     **dict.fromkeys(('tf', 'tf_static'), ('tf2_msgs/msg/TFMessage',)),
     **dict.fromkeys(('field', 'rig', 'mode', 'sources', 'wiring/planner'), _TEXT),
+    'wiring/controller': _TEXT,
     **dict.fromkeys(('settings/planner', 'settings/perception', 'settings/controller'), _TEXT),
 }
 _CAMERA_TYPES = {'image_raw': _IMAGES, 'camera_info': ('sensor_msgs/msg/CameraInfo',)}
@@ -80,6 +81,10 @@ class Recording:
             and topic.type in _types_of(name)
             and not re.search('(^|/)(ground_truth|recorded)/', topic.name.removesuffix(name))
         ]
+        wired = {} if name == 'wiring/controller' else self._wired
+        if wired.get(name) in typed:
+            return wired[name]
+        typed = [topic for topic in typed if topic not in wired.values()]
         for ending in (f'/{name}', f'/{name}/compressed'):
             if named := [topic for topic in typed if f'/{topic}'.endswith(ending)]:
                 return self._outermost(name, named)
@@ -207,6 +212,17 @@ class Recording:
     def poses(self) -> Poses:
         """The ship's states, and what had to be assumed or left out, which is logged too."""
         return read_poses(self, self.settings())
+
+    @cached_property
+    def _wired(self) -> dict[str, str]:
+        """Where the controller said that its topics were, if the bag has just one controller."""
+        with suppress(InputError):
+            for _, document, _ in self._documents('wiring/controller'):
+                if isinstance(document, dict) and isinstance(
+                    topics := document.get('topics'), dict
+                ):
+                    return {name.lstrip('/'): str(topic) for name, topic in topics.items()}
+        return {}
 
     @cached_property
     def _settings(self) -> dict[str, list[tuple[int, Settings]]]:

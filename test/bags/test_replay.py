@@ -114,6 +114,14 @@ def test_two_ships_in_one_bag_are_not_guessed_between(run, make_bag, icenav):
     assert 'odom could be /ship/odom or /twin/odom' in error
 
 
+def test_a_vessels_own_odometry_is_told_from_the_controllers_by_the_wiring(run, make_bag):
+    boat = [(t, '/boat/odom', *rest) for t, n, *rest in run.entries if 'odom' in n]
+    wiring = {'data': json.dumps({'topics': {'pose': '/boat/odom', 'odom': '/ship/odom'}})}
+    said = [(0, '/ship/wiring/controller', 'std_msgs/msg/String', wiring)]
+    with Bag(make_bag(run.entries + boat + said)) as bag:
+        assert list(map(Recording(bag).topic, ('pose', 'odom'))) == ['/boat/odom', '/ship/odom']
+
+
 def test_playback_holds_frames_for_the_recorded_plan_and_has_no_thrust(run, make_bag):
     entries = [
         (t, n, kind, v | {'header': {'stamp': {'sec': int(t), 'nanosec': 240_000_000}}})
