@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -13,7 +13,7 @@ from icenav_ros.nodes.commissioning.joining import NODES, Stack
 from icenav_ros.nodes.commissioning.signals import Heard, Remark
 from icenav_ros.nodes.plumbing.feeds import TRANSPORTS, Feed, image_topic
 from icenav_ros.nodes.plumbing.health import ERROR, OK
-from icenav_ros.nodes.plumbing.matching import Inlet, type_name
+from icenav_ros.nodes.plumbing.matching import Inlet, takers, type_name
 from icenav_ros.nodes.plumbing.polling import IDLE_WAIT, PollingNode, best_effort
 from icenav_ros.nodes.plumbing.sensors import Sensors
 from icenav_ros.nodes.plumbing.transforms import TFMessage
@@ -27,7 +27,6 @@ _COMMANDS = {
     'wrench': ['geometry_msgs/msg/WrenchStamped', 'geometry_msgs/msg/Wrench'],
     'cmd_vel': ['geometry_msgs/msg/TwistStamped', 'geometry_msgs/msg/Twist'],
 }
-_ONLOOKERS = ('recorder', 'display', 'viewer', 'commission', 'rosbag2', '_ros2cli')
 _SETTLING = 1.0  # s on the wall in which subscriptions match, before the listening counts
 
 
@@ -146,7 +145,7 @@ class Check:
         elif self._node.count_publishers(inlet.subscription.topic_name):
             yield from self._about_silence('imu', inlet, ())
         else:
-            hint = self._suggestion('imu', ['sensor_msgs/msg/Imu'])
+            hint = self._suggestion({'imu': ['sensor_msgs/msg/Imu']})
             yield Remark('ok', f'{inlet.trouble()}, and the ship can do without{hint}')
 
     def _about_stream(self, topic: str, inlet: Inlet, extra: str) -> Iterator[Remark]:
@@ -162,12 +161,12 @@ class Check:
             yield Remark('problem', f'{_names(senders)} all publish it')
 
     def _about_silence(
-        self, topic: str, inlet: Inlet, types: Any, otherwise: str = ''
+        self, topic: str, inlet: Inlet, types: Collection[str], otherwise: str = ''
     ) -> Iterator[Remark]:
         if self._heard[topic].refusals:
             yield from self._about_refusals(topic)
         elif trouble := inlet.trouble():
-            yield Remark('problem', trouble + self._suggestion(topic, types))
+            yield Remark('problem', trouble + self._suggestion({topic: types}))
         else:
             name = inlet.subscription.topic_name
             yield Remark('problem', otherwise or f'{name} has a publisher, but no message came')
@@ -178,17 +177,26 @@ class Check:
             is_rare = heard.refusals.total() < len(heard.arrivals) / 2
             yield Remark('warning' if is_rare else 'problem', f'{count} refused: {reason}')
 
-    def _suggestion(self, topic: str, types: Any) -> str:
-        """Name the topics of others that have a fitting type."""
+    def _suggestion(self, wanted: Mapping[str, Collection[str]]) -> str:
+        """Name the topics of others that have one of the types that each of ours may have."""
         node = self._node
-        fitting = [
-            name
+
+        def is_offered(topic: str, name: str) -> bool:
+            ends = (
+                takers(node, name)
+                if topic in _COMMANDS
+                else node.get_publishers_info_by_topic(name)
+            )
+            return any(each.node_name not in NODES for each in ends)
+
+        rules = [
+            f'remap:="{topic}:={name}"'
             for name, offered in node.get_topic_names_and_types()
+            for topic, types in wanted.items()
             if set(offered) & set(types) and not name.endswith(('goal_pose', 'go_to'))
-            if any(each.node_name not in NODES for each in node.get_publishers_info_by_topic(name))
+            if is_offered(topic, name)
         ]
-        rules = ' or '.join(f'remap:="{topic}:={name}"' for name in fitting[:3])
-        return f'; try {rules}' if rules else ''
+        return f'; try {" or ".join(rules[:3])}' if rules else ''
 
     def _about_commands(self) -> Iterator[Remark]:
         node, taken = self._node, set()
@@ -196,9 +204,7 @@ class Check:
         for topic in (*_COMMANDS, *singles):
             types = _COMMANDS.get(topic, ['std_msgs/msg/Float64'])
             name, senders = node.resolve_topic_name(topic), node.get_publishers_info_by_topic(topic)
-            for taker in node.get_subscriptions_info_by_topic(topic):
-                if taker.node_name.startswith(_ONLOOKERS):
-                    continue
+            for taker in takers(node, topic):
                 taken.add(topic)
                 who = f'{_names([taker])} takes {name}'
                 offer = senders[0].qos_profile if senders else QoSProfile(depth=10)
@@ -218,7 +224,10 @@ class Check:
             yield Remark('problem', f'only `cmd_vel` is taken, and {text}')
         if not taken:
             names = ', '.join(map(node.resolve_topic_name, _COMMANDS))
-            yield Remark('problem', f'nothing takes any of {names}, so no thruster would turn')
+            hint = self._suggestion(_COMMANDS) or '; see also thruster_topics' * (not singles)
+            yield Remark(
+                'problem', f'nothing takes any of {names}, so no thruster would turn{hint}'
+            )
 
     def _about_tf(self) -> Iterator[Remark]:
         if len(self._parents) > 1:

@@ -9,7 +9,7 @@ from geometry_msgs.msg import TwistStamped, WrenchStamped
 from std_msgs.msg import Float64
 
 from icenav_ros.msg import ThrusterCommand
-from icenav_ros.nodes.plumbing.matching import Outlet
+from icenav_ros.nodes.plumbing.matching import Outlet, takers
 from icenav_ros.nodes.plumbing.parameters import option
 from icenav_ros.nodes.plumbing.polling import PollingNode
 from icenav_ros.nodes.plumbing.writing import header
@@ -34,6 +34,7 @@ class Drive:
     def __init__(self, node: PollingNode, vessel: VesselSettings) -> None:
         apart = option(node, 'thruster_topics', False, "Whether to send each thruster's own too.")
         ned = option(node, 'commands_ned', False, 'Whether commands are forward-right-down.')
+        self._node = node
         self._side, self._frame = (-1.0, f'{SHIP_FRAME}_frd') if ned else (1.0, SHIP_FRAME)
         self._thrust = ThrusterCommand(names=vessel.command_names())
         self._wrench, self._twist = WrenchStamped(), TwistStamped()
@@ -46,10 +47,9 @@ class Drive:
         self.topics = ['thrust', 'wrench', 'cmd_vel', *singles]
 
     @property
-    def is_heard(self) -> bool:
-        """Whether anything subscribes to any of the forms."""
-        plain = (each.get_subscription_count() for each in (self._thrust_out, *self._singles_out))
-        return any(plain) or self._wrench_out.is_heard or self._twist_out.is_heard
+    def is_taken(self) -> bool:
+        """Whether anything that may be a boat subscribes to any of the forms."""
+        return any(takers(self._node, topic) for topic in self.topics)
 
     def send(self, time: float, command: Command) -> None:
         """Publish a command. `thrust` goes last, since a simulator may move on at it."""

@@ -60,7 +60,16 @@ class ControllerNode(StackNode):
         self._connect()
         self._sensors = Sensors(self, SourceReader(sources, field.datum), self.health.reject)
         self.start(
-            ('pose', 'imu', '/tf', '/tf_static', 'ice', 'manual_thrust', *self._drive.topics),
+            (
+                'pose',
+                'imu',
+                'odom',
+                '/tf',
+                '/tf_static',
+                'ice',
+                'manual_thrust',
+                *self._drive.topics,
+            ),
             open_water=open_water,
             tf_child=self._transform.child if self._transform.is_on else '',
         )
@@ -184,8 +193,8 @@ class ControllerNode(StackNode):
         if self.count_publishers(self._manual.subscription.topic_name):
             return 'armed, to give the thrust on `manual_thrust`'
         hindrances = [self._explained(each) for each in self._autopilot.hindrances()]
-        if not self._drive.is_heard:
-            hindrances.append('nothing subscribes to `thrust`, `wrench` or `cmd_vel`')
+        if not self._drive.is_taken:
+            hindrances.append('no boat subscribes to `thrust`, `wrench` or `cmd_vel`')
         if hindrances:
             return f'{_NOT_YET}: {"; ".join(hindrances)}'
         return f'armed, and bound for {self._orders}'

@@ -7,6 +7,14 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from icenav_ros.nodes.plumbing.polling import Inbox, PollingNode, best_effort
 
+_ONLOOKERS = ('recorder', 'display', 'viewer', 'commission', 'rosbag2', '_ros2cli')
+
+
+def takers(node: PollingNode, topic: str) -> list[Any]:
+    """Return the subscriptions to a topic, but for those of nodes that only watch or record."""
+    subscriptions = node.get_subscriptions_info_by_topic(topic)
+    return [each for each in subscriptions if not each.node_name.startswith(_ONLOOKERS)]
+
 
 def type_name(kind: type) -> str:
     """Return a message class's name in the graph, such as 'nav_msgs/msg/Path'."""
