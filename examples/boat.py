@@ -1,6 +1,6 @@
 """A boat to rehearse docs/real-tank.md with. It imports nothing of icenav_ros.
 
-It sends Odometry on /boat/odom, in the frame `mocap`, and takes one of three kinds of command.
+It sends Odometry on /boat/mocap, in the frame `mocap`, and takes one of three kinds of command.
 Its model is not the one in any preset.
 """
 
@@ -42,7 +42,7 @@ class Boat(Node):
         self._velocity: np.ndarray | None = None
         self._silence, self._random = 0.0, np.random.default_rng(0)
         self._on_the_way = deque([np.zeros(3)] * round(DELAY / self.period))
-        self._odometry = self.create_publisher(Odometry, 'odom', qos_profile_sensor_data)
+        self._odometry = self.create_publisher(Odometry, 'mocap', qos_profile_sensor_data)
         if options.takes == 'wrench':
             self.create_subscription(Wrench, 'wrench', self._take_wrench, 1)
         elif options.takes == 'cmd_vel':

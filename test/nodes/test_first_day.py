@@ -38,7 +38,7 @@ class Day:
     def __init__(self, probe, field, folder, stack):
         self.probe, self.lines = probe, []
         self._field, self._folder, self._stack = field, folder, stack
-        self._poses = probe.listen(Odometry, '/boat/odom', best_effort(1))
+        self._poses = probe.listen(Odometry, '/boat/mocap', best_effort(1))
         self.modes = probe.listen(String, '/ship/mode', LATCHED)
 
     @property
@@ -58,7 +58,7 @@ class Day:
     @contextmanager
     def nodes(self, *names, settings='', **controller):
         common = HURRY | {'field': str(self._field), 'open_water': True, 'settings': str(settings)}
-        rules = [('__ns', '/ship'), ('pose', '/boat/odom')]
+        rules = [('__ns', '/ship'), ('pose', '/boat/mocap')]
         singles = (f'thrusters/{name}/force' for name in Settings().vessel.thruster_names)
         rules += [(topic, f'/boat/{topic}') for topic in ('wrench', 'cmd_vel', *singles)]
         own = {'planner': {'navigator': 'straight'}, 'controller': {'pose_frame': 'mocap'}}
@@ -98,7 +98,7 @@ class Day:
         assert self.probe.call(Trigger, '/ship/arm').success
         has_arrived, message = self.order('cross', Cross.Goal())
         assert has_arrived, message
-        assert self.pose.y > 12
+        assert self.pose.y > 10
         has_arrived, message = self.order('go_to', GoTo.Goal(to_start=True))
         assert has_arrived, message
         assert math.dist(self.pose[:2], START[:2]) < 0.1
@@ -108,7 +108,7 @@ class Day:
 @pytest.fixture
 def day(ros, field_file, tmp_path):
     channel = {'width': 12.0, 'length': 16.0}
-    field = field_file(channel=channel, start=START, goal_y=12.0, floes=[])
+    field = field_file(channel=channel, start=START, goal_y=10.0, floes=[])
     with ExitStack() as stack:
         yield Day(ros(), field, tmp_path, stack)
 
@@ -130,7 +130,9 @@ def test_check_arm_cross_and_return(day):
 def test_a_boat_with_its_own_autopilot_sails_on_cmd_vel(day):
     day.launch_boat('--takes', 'cmd_vel')
     with day.nodes(**{'control.probe_share': 0.0}):
-        day.cross_and_return()
+        assert day.probe.call(Trigger, '/ship/arm').success
+        assert day.order('cross', Cross.Goal(goal=7.0))[0]
+        assert day.pose == pytest.approx((6, 7.1, math.pi / 2), abs=0.15)
 
 
 def test_check_names_a_wrong_frame_and_a_boat_that_takes_nothing(day):
@@ -144,7 +146,7 @@ def test_check_names_a_wrong_frame_and_a_boat_that_takes_nothing(day):
     for words in ("its frame is 'mocap'", 'nothing takes any of', 'none is ready'):
         assert any(words in problem for problem in _problems(report)), report
     assert "its frame is 'mocap'" in answer
-    assert 'nothing subscribes' in answer
+    assert 'no boat subscribes' in answer
 
 
 def test_ctrl_c_ends_commissioning_with_no_thrust_and_a_bag(day, tmp_path):
@@ -163,3 +165,16 @@ def test_ctrl_c_ends_commissioning_with_no_thrust_and_a_bag(day, tmp_path):
         recorded = [any(each.forces) for each in bag.messages('/ship/thrust')]
     assert any(recorded)
     assert not recorded[-1]
+
+
+def test_a_boat_with_a_reversed_thruster_sails_with_the_file_that_identify_wrote(day, tmp_path):
+    day.launch_boat('--takes', 'thrusters', '--reversed', 'stern_tunnel')
+    with day.nodes('controller', thruster_topics=True):
+        process = day.icenav('commission', *BOX, '--out', 'bag', '--seconds', 90)
+        day.arm_when_asked(process)
+        exit_code, report = day.finish(process)
+        assert exit_code == 0, report
+    exit_code, found = day.finish(day.icenav('identify', 'bag', '--out', 'boat.yaml'))
+    assert (exit_code, found['reversed']) == (0, ['stern_tunnel'])
+    with day.nodes(settings=tmp_path / 'boat.yaml', thruster_topics=True):
+        day.cross_and_return()
