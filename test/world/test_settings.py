@@ -66,3 +66,9 @@ def test_froude_scaling_goes_by_unit():
 def test_the_docs_table_is_current():
     page = (Path(__file__).parents[2] / 'docs/settings.md').read_text()
     assert markdown_tables() in page, 'renew it from `icenav settings --table`'
+
+
+def test_an_empty_file_does_not_pass_unsaid(tmp_path, caplog):
+    (tmp_path / 'boat.yaml').touch()
+    assert load_settings(files=[tmp_path / 'boat.yaml']) == load_settings()
+    assert 'boat.yaml: holds no settings' in caplog.text

@@ -28,7 +28,9 @@ def load_settings(
     """
     settings = preset if isinstance(preset, Settings) else Settings.preset(preset)
     for path in files:
-        settings = settings_from_document(read_yaml(Path(path)), base=settings, source=path)
+        if (document := read_yaml(Path(path))) is None:
+            _log.warning('%s: holds no settings, so it changes nothing', path)
+        settings = settings_from_document(document, base=settings, source=path)
     if isinstance(overrides, Mapping):
         return settings.updated(overrides, source='overrides')
     return settings.updated(dict(map(_parse_override, overrides)), source='--set')
@@ -45,7 +47,7 @@ def settings_from_document(
         base = Settings.preset(str(preset)) if preset else base
     changes = _flatten(document or {}, source)
     version = changes.pop('format_version', FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(f'{source}: format_version: {version!r} needs a newer icenav_ros')
     base = base or Settings()
     settings = base.updated(changes, source=source)
