@@ -71,3 +71,9 @@ def test_stale_water_slows_the_ship_only_astern_and_a_speck_not_at_all():
     assert within_sight(speeds, ahead, 0, stale, SETTINGS) == pytest.approx(0.15)
     assert within_sight(speeds, ahead, 0, speck, SETTINGS) == pytest.approx(0.15)
     assert within_sight(speeds, ahead[::-1], 30, stale, SETTINGS) == pytest.approx(0.06)
+
+
+def test_a_path_of_no_length_keeps_its_speed():
+    ice = replace(OPEN_WATER, unseen=(block(0, 20, 12, 76),))
+    poses = np.tile([6.0, 10.0, math.pi / 2], (2, 1))
+    assert within_sight(np.array([0.3]), poses, 0, ice, SETTINGS) == pytest.approx(0.3)

@@ -48,8 +48,8 @@ def within_sight(
     vessel, planner = settings.vessel, settings.planner
     hull = vessel.hull()
     ends = place(np.array([hull.min(axis=0), hull.max(axis=0)]) * [1, 0], poses[1:])
-    step = math.dist(poses[0, :2], poses[1, :2])
-    least = max(round(vessel.beam / max(step, 1e-9)), 1)  # a narrower patch hides nothing heavy
+    step = max(math.dist(poses[0, :2], poses[1, :2]), 1e-9)
+    least = max(round(vessel.beam / step), 1)  # a narrower patch hides nothing heavy
     gaps = step * np.concatenate(
         [
             _steps_to(_within(ends[:astern, 0], [*ice.unseen, *ice.stale]), least),
