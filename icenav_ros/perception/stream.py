@@ -18,7 +18,7 @@ from icenav_ros.world.settings import Settings
 
 _EARLY = 0.01  # share of a period by which a stamp may fall short of its set's start
 _POSES_KEPT = 2000
-_NO_ATTITUDE = '`imu` gives no orientation for its frames, so the ship is taken to lie level'
+_NO_ATTITUDE = 'neither `imu` nor `pose` gives roll and pitch, so the ship is taken to lie level'
 
 
 class PerceptionStream:

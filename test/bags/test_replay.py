@@ -1,12 +1,16 @@
 import json
+import math
 
 import pytest
 
 from icenav_ros.bags.recording import Recording
+from icenav_ros.bags.replay.carrying import Carrying
 from icenav_ros.bags.replay.playback import Playback
 from icenav_ros.bags.storage.reader import Bag
+from icenav_ros.perception.stream import PerceptionStream
 from icenav_ros.world.camera_files import rig_to_document
 from icenav_ros.world.field_file import field_to_document
+from icenav_ros.world.settings import Settings
 
 
 @pytest.fixture
@@ -69,6 +73,23 @@ def test_a_bag_of_sensors_alone_is_planned_on(run, make_bag, replay, tmp_path, k
     assert (result['identical'], result['timing']) == (None, 'periodic')
     assert len(result['plans']) == 4
     assert all(plan['length_m'] > 8 for plan in result['plans'])
+
+
+@pytest.mark.parametrize(('without', 'roll'), [((), 0.05), (('imu',), 0.03)])
+def test_a_bags_roll_is_the_imus_or_else_the_poses(run, make_bag, without, roll):
+    header = {'header': {'stamp': {'sec': 1}, 'frame_id': 'map'}}
+    by_imu, by_pose = (
+        {'orientation': {'x': math.sin(a), 'w': math.cos(a)}} for a in (0.025, 0.015)
+    )
+    entries = [
+        (1, '/imu', 'sensor_msgs/msg/Imu', header | by_imu),
+        (1, '/pose', 'geometry_msgs/msg/PoseStamped', header | {'pose': by_pose}),
+    ]
+    stream = PerceptionStream(run.rig, run.field.channel, Settings())
+    stream.carriers.add_pose(1.0, (0.0, 0.0, 0.0))
+    with Bag(make_bag(entries, without)) as bag:
+        Carrying(Recording(bag)).tell(stream, ('cam00', 1.0), bag.end)
+    assert stream.carriers.locate('base_link', 1.0)[3] == pytest.approx(math.sin(roll / 2))
 
 
 def test_a_lost_frame_is_told_of_and_the_replay_goes_on(run, make_bag, replay, caplog):

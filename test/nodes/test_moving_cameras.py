@@ -5,7 +5,13 @@ import pytest
 
 pytest.importorskip('rclpy')
 
-from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
+from geometry_msgs.msg import (
+    PoseStamped,
+    Quaternion,
+    Transform,
+    TransformStamped,
+    Vector3,
+)
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image
 
@@ -15,9 +21,10 @@ from icenav_ros.msg import IceField
 from icenav_ros.nodes.launching.graph import tank_graph
 from icenav_ros.nodes.launching.runner import Runner
 from icenav_ros.nodes.perception import PerceptionNode
-from icenav_ros.nodes.plumbing.writing import header, image_message, stamp
+from icenav_ros.nodes.plumbing.writing import header, image_message, odometry_message, stamp
 from icenav_ros.world.camera import Frame
 from icenav_ros.world.messages import read_ice
+from icenav_ros.world.pose import Pose, ShipState
 from icenav_ros.world.settings import load_settings
 from icenav_ros.world.sources.frames import angles_of, read_rotation
 
@@ -43,16 +50,36 @@ def test_a_rolling_ship_crosses_by_its_mast_and_the_bag_replays(ros, field_file,
     assert ice.unseen
 
 
-def test_a_drone_is_placed_by_tf_between_two_of_its_samples(ros, field_file):
-    tf2_msgs = pytest.importorskip('tf2_msgs.msg', reason='tf2_msgs has no wheel')
+def perceive(ros, field_file, **camera):
     lens = {'image_width': 320, 'image_height': 240, 'distortion_coefficients': [0] * 5}
     lens['camera_matrix'] = [200, 0, 159.5, 0, 200, 119.5, 0, 0, 1]
     file = field_file()
-    rig = {'cameras': [{'name': 'drone', 'calibration': lens, 'frame': 'drone_optical_frame'}]}
-    file.with_name('rig.json').write_text(json.dumps(rig))
+    file.with_name('rig.json').write_text(json.dumps({'cameras': [camera | {'calibration': lens}]}))
     parameters = {'field': str(file), 'rig': str(file.with_name('rig.json')), 'use_sim_time': True}
     probe = ros(perception=parameters)
     probe.host(PerceptionNode())
+    return probe
+
+
+def test_with_no_imu_the_pose_gives_roll_and_pitch(ros, field_file):
+    probe = perceive(ros, field_file, name='bow', frame='base_link', position=[0, 0, 1])
+    heard = probe.listen(TransformStamped, 'carriers')
+    camera = probe.publisher(Image, 'camera/bow/image_raw')
+    probe.send('/clock', Clock(clock=stamp(1.1)))
+    for time, roll in (0.95, 0.02), (1.05, 0.06):
+        pose = PoseStamped(header=header(time))
+        pose.pose.position.x = 3.0
+        pose.pose.orientation = Quaternion(x=np.sin(roll / 2), w=np.cos(roll / 2))
+        probe.send('pose', pose)
+        probe.send('odom', odometry_message(ShipState(time, Pose(3.0, 3.0, 0.0))))
+    camera.publish(image_message(Frame('bow', 1.0, np.full((240, 320), 60, np.uint8)), 'bow'))
+    turn = probe.until(lambda: heard, 'the carrier')[0].transform.rotation
+    assert angles_of(read_rotation(turn)) == pytest.approx((0.04, 0, 0))
+
+
+def test_a_drone_is_placed_by_tf_between_two_of_its_samples(ros, field_file):
+    tf2_msgs = pytest.importorskip('tf2_msgs.msg', reason='tf2_msgs has no wheel')
+    probe = perceive(ros, field_file, name='drone', frame='drone_optical_frame')
     heard, camera = probe.listen(IceField, 'ice'), probe.publisher(Image, 'camera/drone/image_raw')
     probe.send('/clock', Clock(clock=stamp(1.3)))
     for time, y in (0.8, 5.0), (1.2, 7.0):

@@ -20,14 +20,15 @@ _KEPT = 1000
 
 
 class Carrying:
-    """Either as the run worked it out, or afresh from the IMU and TF."""
+    """Either as the run worked it out, or afresh from the IMU, the poses and TF."""
 
     def __init__(self, recording: Recording) -> None:
-        self._recording, self._imu = recording, recording.topic('imu')
+        self._recording = recording
         self._reader = SourceReader(recording.sources()[0], lenient=True)
         self._recorded = Lookup(self._carriers(), _KEPT)
-        topics = filter(None, map(recording.topic, ('imu', 'tf', 'tf_static')))
-        self._inputs = Queue((r.received, r) for r in recording.bag.records(list(topics)))
+        names = 'imu', 'pose', 'tf', 'tf_static'
+        self._names = {topic: name for name in names if (topic := recording.topic(name))}
+        self._inputs = Queue((r.received, r) for r in recording.bag.records(self._names))
 
     def as_recorded(self, frame: Frame, received: int) -> Frame:
         """Return a frame with the carrier that the run gave it, if it gave it one."""
@@ -42,12 +43,12 @@ class Carrying:
                 self._take(inputs.take(), stream)
 
     def _take(self, record: Record, stream: PerceptionStream) -> None:
-        message = self._recording.bag.decode(record)
-        if record.topic != self._imu:
-            is_static = record.topic == self._recording.topic('tf_static')
-            stream.carriers.add_transforms(message.transforms, static=is_static)
-        elif attitude := self._reader.attitude(message, record.received / 1e9):
-            stream.carriers.add_attitude(*attitude)
+        message, name = self._recording.bag.decode(record), self._names[record.topic]
+        read = self._reader.attitude if name == 'imu' else self._reader.lean
+        if name.startswith('tf'):
+            stream.carriers.add_transforms(message.transforms, static=name == 'tf_static')
+        elif attitude := read(message, record.received / 1e9):
+            stream.carriers.add_attitude(*attitude, by=name)
 
     def _carriers(self) -> Iterator[tuple[int, tuple[tuple[str, float], Floats]]]:
         for received, message in self._recording.entries('carriers'):

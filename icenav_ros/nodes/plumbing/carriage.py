@@ -2,13 +2,16 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 
 from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Imu
 from std_msgs.msg import String
 
+from icenav_ros.nodes.plumbing.matching import Inlet
 from icenav_ros.nodes.plumbing.polling import LATCHED, Inbox, best_effort
+from icenav_ros.nodes.plumbing.sensors import POSE_KINDS
 from icenav_ros.nodes.plumbing.stack import StackNode
 from icenav_ros.nodes.plumbing.transforms import TFMessage
 from icenav_ros.nodes.plumbing.writing import header
@@ -26,12 +29,13 @@ _KEPT = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Carriage:
-    """The IMU is read as the controller says on `sources`, so its mounting is set in one place."""
+    """Sensors are read as the controller says on `sources`, so mountings are set in one place."""
 
     def __init__(self, node: StackNode, cameras: Sequence[Camera]) -> None:
         self._node, self._reader = node, SourceReader(Sources())
         self._sources = node.inbox(String, 'sources', LATCHED)
         self._imu = node.inbox(Imu, 'imu', best_effort(_DEPTH))
+        self._poses = Inlet(node, POSE_KINDS, 'pose', _DEPTH, reliable=False)
         self._out = node.create_publisher(TransformStamped, 'carriers', _KEPT)
         self._trees: dict[str, Inbox] = {}
         self._told: Carriers | None = None
@@ -57,6 +61,10 @@ class Carriage:
             with health.rejecting('imu'):
                 if attitude := self._reader.attitude(message, self._node.time):
                     carriers.add_attitude(*attitude)
+        for message in self._poses:
+            with suppress(InputError):  # the controller tells of bad poses
+                if attitude := self._reader.lean(message, self._node.time):
+                    carriers.add_attitude(*attitude, by='pose')
         for topic, inbox in self._trees.items():
             for message in inbox:
                 with health.rejecting(topic):

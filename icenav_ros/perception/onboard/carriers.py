@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ _MAX_FRAMES, _MAX_SAMPLES, _MAX_DEPTH = 1000, 20_000, 64
 # In periods of perception: how long samples are kept, and how far one serves on its own.
 _KEPT, _NEAR = 5.0, 0.03
 _LONGEST_GAP, _LONGEST_GAP_IN_ROLL = 1.1, 0.3
+_TILTED_BY = 'imu', 'pose'  # the first that tells of a moment is believed
 
 
 class _History:
@@ -70,7 +71,7 @@ class Carriers:
     def forget(self) -> None:
         """Start on a new clock."""
         self._poses = _History(self._period)
-        self._attitudes = _History(self._period, _LONGEST_GAP_IN_ROLL)
+        self._attitudes = {by: _History(self._period, _LONGEST_GAP_IN_ROLL) for by in _TILTED_BY}
         self._moving: dict[str, tuple[str, _History]] = {}
         self.taken_for_level = False  # whether the last ship that was asked for had no attitude
 
@@ -78,10 +79,10 @@ class Carriers:
         """Note where the ship was."""
         self._poses.add(time, Placement.afloat(pose))
 
-    def add_attitude(self, time: float, roll: float, pitch: float) -> None:
-        """Note how the ship lay."""
+    def add_attitude(self, time: float, roll: float, pitch: float, by: str = 'imu') -> None:
+        """Note how the ship lay, by its `imu` or its `pose`."""
         if math.isfinite(time + roll + pitch):
-            self._attitudes.add(time, Placement.afloat((0.0, 0.0, 0.0), roll, pitch))
+            self._attitudes[by].add(time, Placement.afloat((0.0, 0.0, 0.0), roll, pitch))
 
     def add_transforms(self, transforms: Iterable[Any], *, static: bool) -> None:
         """Note the transforms of a TFMessage."""
@@ -102,24 +103,26 @@ class Carriers:
 
     def lags(self, frame: str, time: float) -> bool:
         """Whether it is worth waiting for a later sample before asking for `locate`."""
-        links = self._links(frame) or []
+        links = self._links(frame, lambda each: each.at(time) or each.lags(time)) or []
         return any(isinstance(link, _History) and link.lags(time) for link in links)
 
     def locate(self, frame: str, time: float) -> Floats | None:
         """Return a frame's x, y, z and quaternion in the map, as a message holds them, or None."""
-        if (links := self._links(frame)) is None:
+        if (links := self._links(frame, lambda each: each.at(time))) is None:
             return None
         placement = Placement(np.zeros(3), np.eye(3))
         for link in links:
             step = link.at(time) if isinstance(link, _History) else link
-            if link is self._attitudes:
+            if link in self._attitudes.values():
                 self.taken_for_level = step is None
             elif step is None:
                 return None
             placement = step.then(placement) if step else placement
         return np.append(placement.position, Rotation.from_matrix(placement.rotation).as_quat())
 
-    def _links(self, frame: str) -> list[Placement | _History] | None:
+    def _links(
+        self, frame: str, serves: Callable[[_History], object]
+    ) -> list[Placement | _History] | None:
         """Return the steps from a frame up to the map, if they lead there."""
         links: list[Placement | _History] = []
         while frame not in (MAP_FRAME, SHIP_FRAME):
@@ -128,7 +131,10 @@ class Carriers:
                 return None
             frame = link[0]
             links.append(link[1])
-        return [*links, self._attitudes, self._poses] if frame == SHIP_FRAME else links
+        if frame == MAP_FRAME:
+            return links
+        attitudes = next(filter(serves, self._attitudes.values()), self._attitudes['imu'])
+        return [*links, attitudes, self._poses]
 
 
 def placement_of(numbers: Floats | None) -> Placement | None:

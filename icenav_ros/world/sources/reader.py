@@ -137,6 +137,14 @@ class SourceReader:
         roll, pitch, _ = angles_of(world @ read_rotation(q) @ self._imu_axes.T)
         return time, roll, pitch
 
+    def lean(self, message: Any, arrived: float) -> tuple[float, float, float] | None:
+        """Return the same of a pose, unless it lies dead level, as all of a flat tracker's do."""
+        sighting = self.pose(message, arrived)
+        if sighting is None or np.abs(sighting.marker.rotation[2, :2]).max() < 1e-9:
+            return None
+        roll, pitch, _ = angles_of(sighting.marker.then(self._hull).rotation)
+        return sighting.time, roll, pitch
+
     def _time(self, topic: str, message: Any, arrived: float) -> float | None:
         if not self.sources.stamp_on_arrival and (stamp := read_time(message.header.stamp)):
             self._unstamped.pop(topic, None)
