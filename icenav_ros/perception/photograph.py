@@ -44,7 +44,7 @@ class Sighting:
     grid: Grid
     seen: Mask  # on `grid`; false where there is no data
     unexplained: float  # share of what is seen
-    brash: float  # share of what is seen that is unexplained, at sea, and as bright as ice
+    brash: float  # share of what is seen that is no floe, at sea, but as bright as ice
 
     @property
     def area(self) -> float:
@@ -125,12 +125,12 @@ def field_through(sighting: Sighting, settings: Settings, along: Literal['x', 'y
 
 
 def _brash(grey: Pixels, seen: Mask, reading: Reading) -> float:
-    """Return the share of the view that is unexplained, and nearer in shade to ice than water."""
-    in_floes = filled(reading.floes, grey.shape) > 0
-    rest = (reading.unexplained > 0) & ~in_floes
-    water = seen & ~rest & ~in_floes
-    if in_floes.any() and water.any():
-        rest &= grey > (np.quantile(grey[water], 0.1) + np.median(grey[in_floes])) / 2
+    """Return the share of the view that is between floes, and nearer in shade to ice than water."""
+    floes = filled(reading.floes, grey.shape)
+    pack = cv2.morphologyEx(floes | reading.unexplained, cv2.MORPH_CLOSE, disc(5)) > 0
+    rest, water = seen & pack & (floes == 0), seen & ~pack
+    if floes.any() and water.any():
+        rest &= grey > (np.quantile(grey[water], 0.1) + np.median(grey[floes > 0])) / 2
     return float(rest.sum() / max(seen.sum(), 1))
 
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from icenav_ros.perception.contrast import PLAIN_ICE, Reading, is_plain_ice
-from icenav_ros.perception.exposure import despiked, noise_of
+from icenav_ros.perception.exposure import despiked, noise_of, straightened
 from icenav_ros.perception.raster import disc, outer_contours
 from icenav_ros.perception.sea.islets import find_islets
 from icenav_ros.perception.sea.network import WATER, predict, stretched
@@ -28,7 +28,7 @@ def segment_sea(grey: Pixels, seen: Mask, *, quick: bool = False) -> Reading:
         if seen.any() and is_plain_ice(float(np.median(grey[seen]))):
             return Reading(outer_contours(free), np.zeros_like(free), PLAIN_ICE)
         return Reading([], np.zeros_like(free))
-    shade = stretched(grey, seen)
+    shade = straightened(stretched(grey, seen), seen)
     finest, step = (1.0, 2.0) if quick else (2.0, 2**0.5)
     scales = scales_for(shade, seen, finest, step)
     proposals: list[Proposals] = []
