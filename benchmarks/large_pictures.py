@@ -30,6 +30,7 @@ ENCODINGS = {
     'bayer_rggb8': lambda grey: grey,
     'mono16': lambda grey: grey.astype('<u2') << 4,
     'bgr8': lambda grey: cv2.merge([grey] * 3),
+    'bayer_rggb16': lambda grey: grey.astype('<u2') << 4,
     'rgb8': lambda grey: cv2.merge([grey] * 3),
 }
 

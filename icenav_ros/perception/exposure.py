@@ -1,7 +1,5 @@
 """Undoes how a picture was exposed and stored: its bit depth, and its hot and dead pixels."""
 
-import math
-
 import cv2
 import numpy as np
 
@@ -18,7 +16,8 @@ def eight_bits(pixels: np.ndarray, seen: Mask | None = None) -> Pixels:
     """Return 8-bit pixels for any numbers. What is not `seen` has no say in their range."""
     if pixels.dtype == np.uint8:
         return np.ascontiguousarray(pixels)
-    step = 3 if min(pixels.shape[:2]) > 200 else 1  # odd, to meet each colour of a Bayer pattern
+    # It is odd, to meet each colour of a Bayer pattern.
+    step = 1 + 2 * sum(min(pixels.shape[:2]) > side for side in (200, 800, 1200))
     sample = pixels[::step, ::step].astype(np.float32)
     if seen is not None and (unseen := ~seen[::step, ::step]).any():
         sample[unseen] = 0 if unseen.all() else np.median(sample[~unseen], axis=0)
@@ -34,7 +33,8 @@ def eight_bits(pixels: np.ndarray, seen: Mask | None = None) -> Pixels:
         gain = 180 / (high - low)
         offset = 40 - gain * low
     if pixels.dtype.kind == 'u' and pixels.itemsize == 2 and not offset:
-        return np.minimum(pixels >> round(-math.log2(gain)), 255).astype(np.uint8)
+        native = pixels.astype(np.uint16, copy=False)
+        return cv2.convertScaleAbs(native, alpha=gain, beta=(gain - 1) / 2).reshape(pixels.shape)
     return np.nan_to_num(pixels * np.float32(gain) + offset).clip(0, 255).astype(np.uint8)
 
 

@@ -39,17 +39,17 @@ class View:
         # Sampling a much finer frame would keep its noise, so it is averaged down first.
         samples = max(cv2.countNonZero(self.seen), 1)
         used = np.ptp(pixels[visible], axis=0).prod() if visible.any() else 0
-        self._shrink = max(int(np.sqrt(used / samples) / 1.2), 1)
-        pixels = ((pixels + 0.5) / self._shrink - 0.5).clip(-1, size).astype(np.float32)
+        # OpenCV halves several times as fast as it shrinks by any other factor.
+        self._halvings = int(np.log2(max(np.sqrt(used / samples) / 1.2, 1)))
+        pixels = ((pixels + 0.5) / 2**self._halvings - 0.5).clip(-1, size).astype(np.float32)
         self._maps = cv2.convertMaps(pixels[..., 0], pixels[..., 1], cv2.CV_16SC2)
         self.picture: Pixels | None = None
         self.time = -np.inf
 
     def rectify(self, plane: Pixels) -> Pixels:
-        """Return a one-channel frame as seen from straight above, on this view's grid."""
-        if self._shrink > 1:
-            scale = 1 / self._shrink
-            plane = cv2.resize(plane, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+        """Return a frame as seen from straight above, on this view's grid."""
+        for _ in range(self._halvings):
+            plane = cv2.resize(plane, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
         first, second = self._maps
         border = cv2.BORDER_REPLICATE
         return cv2.remap(plane, first, second, cv2.INTER_LINEAR, borderMode=border)

@@ -127,7 +127,7 @@ def field_through(sighting: Sighting, settings: Settings, along: Literal['x', 'y
 def _brash(grey: Pixels, seen: Mask, reading: Reading) -> float:
     """Return the share of the view that is between floes, and nearer in shade to ice than water."""
     floes = filled(reading.floes, grey.shape)
-    pack = cv2.morphologyEx(floes | reading.unexplained, cv2.MORPH_CLOSE, disc(5)) > 0
+    pack = cv2.morphologyEx(cv2.max(floes, reading.unexplained), cv2.MORPH_CLOSE, disc(5)) > 0
     rest, water = seen & pack & (floes == 0), seen & ~pack
     if floes.any() and water.any():
         rest &= grey > (np.quantile(grey[water], 0.1) + np.median(grey[floes > 0])) / 2

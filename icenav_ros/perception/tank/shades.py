@@ -44,6 +44,6 @@ def tank_contrast(
             pixels, empty = greyscale(pixels), greyscale(empty)
         return change_contrast(lay(pixels), lay(empty), seen)
     if settings.ice_shade == 'dark':
-        negative = cv2.convertScaleAbs(255 - lay(greyscale(pixels)), alpha=0.9)  # never clipped
+        negative = cv2.convertScaleAbs(255 - greyscale(lay(pixels)), alpha=0.9)  # never clipped
         return ice_contrast(negative, seen)
-    return ice_contrast(lay(whiteness(pixels)), seen)
+    return ice_contrast(whiteness(lay(pixels)), seen)
