@@ -73,7 +73,9 @@ class Run:
 def draw(seed: int, broken: bool) -> tuple[Run, Settings, float]:
     """Return a run, its settings, and its ship's length over the model's."""
     random = np.random.default_rng([seed, broken])
-    vessel, preset = VESSELS[seed % len(VESSELS)], str(random.choice(['tank', 'rough']))
+    # Close pack at full scale takes twenty times as long to simulate.
+    vessels = VESSELS if broken else VESSELS[:-1] * 4 + VESSELS[-1:]
+    vessel, preset = vessels[seed % len(vessels)], str(random.choice(['tank', 'rough']))
     shares = (0.0, 0.0, 0.3, 0.5) if broken else (0.0, 0.3, 0.5, 0.6, 0.7, 0.8)
     run = Run(seed, vessel, preset, float(random.choice(shares)), bool(random.random() < 0.15))
     files = [VESSEL_FILES / f'{vessel}.yaml'] if vessel not in ('tank', 'full_scale') else []
