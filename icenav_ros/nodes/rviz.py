@@ -27,9 +27,9 @@ from icenav_ros.world.output import write_text
 _CLOSER = 3.0  # the scale of the view that follows the ship, over that of the whole channel
 
 
-def fitted_config(channel: Channel, frame: str, *, follow: bool) -> dict[str, Any]:
-    """Return icenav.rviz with a view of the whole channel and one that follows a frame."""
-    config = read_yaml(Path(get_package_share_directory('icenav_ros'), 'config', 'icenav.rviz'))
+def fitted_config(file: Path, channel: Channel, frame: str, *, follow: bool) -> dict[str, Any]:
+    """Return rviz2's config with a view of the whole channel and one that follows a frame."""
+    config = read_yaml(file)
     framing, views = Framing.of(channel), config['Visualization Manager']['Views']
     x, y, angle = framing.centre
     whole = views['Current'] | {'Angle': angle, 'Scale': 1 / framing.pixel, 'X': x, 'Y': y}
@@ -59,7 +59,8 @@ class RvizNode(PollingNode):
             field = field_from_document(json.loads(message.data), source='topic field')
         except (ValueError, RecursionError) as error:
             raise InputError(f'topic field: not JSON: {error}') from error
-        config = fitted_config(field.channel, view_frame(self), follow=self._follows)
+        shipped = Path(get_package_share_directory('icenav_ros'), 'config', 'icenav.rviz')
+        config = fitted_config(shipped, field.channel, view_frame(self), follow=self._follows)
         file = Path(get_logging_directory(), f'icenav-{os.getpid()}', 'icenav.rviz')
         file.parent.mkdir(parents=True, exist_ok=True)
         file.unlink(missing_ok=True)

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from contextlib import closing
 from itertools import count
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from icenav_ros.world.pose import Pose, ShipState
 
 FLOE = np.array([(1, 5), (3, 5), (3, 8), (2.5, 8), (2.5, 5.5), (1, 5.5)], dtype=float)  # an L
 UNSEEN = np.array([(0, 10), (6, 10), (6, 12), (0, 12)], dtype=float)
+CONFIG = Path(__file__).parents[2] / 'config' / 'icenav.rviz'
 BROWSER = next(
     filter(None, map(shutil.which, ('chromium', 'chromium-browser', 'google-chrome'))), ''
 )
@@ -76,7 +78,7 @@ def test_rviz2_s_config_gets_filled_ice_a_solid_ship_and_words(ros, field_file):
     probe, field = ros(), field_file()
     display, source = probe.host(DisplayNode()), Source(probe, field)
     config = yaml.safe_load(
-        yaml.safe_dump(fitted_config(load_field(field).channel, 'f', follow=True))
+        yaml.safe_dump(fitted_config(CONFIG, load_field(field).channel, 'f', follow=True))
     )
     assert config['Visualization Manager']['Views']['Current']['Target Frame'] == 'f'
     topics = {each['Topic']['Value'] for each in config['Visualization Manager']['Displays']}

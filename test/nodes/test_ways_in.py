@@ -78,16 +78,18 @@ def _await_end(processes):
         time.sleep(0.1)
 
 
-def test_a_run_survives_a_crash_reaches_the_goal_and_prints_only_json(tank, tmp_path):
+def test_a_run_survives_a_crash_reaches_the_goal_and_prints_only_json(tank, field_file, tmp_path):
+    field_file(floes=[[[2.4, 6], [3.5, 7], [3.5, 6], [2.4, 7]]])
     with tank('--speedup', 20, '--json', '--view', '--port', 0) as process:
-        address = _read_until(process.stderr, 'watch the run at').split()[-1]
+        address = (said := _read_until(process.stderr, 'watch the run at')).split()[-1]
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address) as page:
             assert b'Follow the ship' in page.read()
-        _read_until(process.stderr, 'of the way')
+        said += _read_until(process.stderr, 'of the way')
         next(node for node in process.children() if 'planner' in node.cmdline()).kill()
         output, errors = process.communicate(timeout=TIMEOUT)
     assert process.returncode == 0, errors
     assert 'starting it again' in errors
+    assert said.count('crosses itself') == 1
     result = json.loads(output)
     assert result.keys() >= CONTRACT
     assert (result['reached_goal'], result['wall_contacts']) == (True, 0)

@@ -3,9 +3,13 @@
 It needs no ROS, and checks its input before any process is started.
 """
 
+import logging
 import re
-from collections.abc import Callable, Mapping, Sequence
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any, Literal
 
@@ -50,7 +54,8 @@ def tank_graph(
     if not 0 <= seed < 2**63:
         raise InputError(f'seed: should be from 0 to 2^63 - 1, not {seed}')
     share = DEFAULT_CONCENTRATION * (not open_water) if concentration is None else concentration
-    chosen = load_field(field) if field else generate_field(share, seed, settings)
+    with _warnings_left_to_nodes():
+        chosen = load_field(field) if field else generate_field(share, seed, settings)
     if open_water and chosen.floes:
         raise InputError('open_water: the ship would sail blind, and this field has ice')
     make_navigator(load_navigator(navigator), chosen.channel, chosen.goal, settings)
@@ -106,7 +111,8 @@ def vessel_graph(
     perception = {name: controller[name] for name in _TF_OF_CAMERAS if name in controller}
     perception |= {'transport': 'compressed'} if compressed else {}
     if field:
-        chosen = load_field(field)
+        with _warnings_left_to_nodes():
+            chosen = load_field(field)
         make_navigator(navigator, chosen.channel, chosen.goal, settings)
         common['field'] = _absolute(field)
     if open_water:
@@ -173,6 +179,22 @@ def view_graph(port: int, namespace: str | None = None, **parameters: Any) -> li
             raise InputError(f'namespace: {namespace!r} should look like basin or /basin/ship')
         rules.append(('__ns', place))
     return [NodeSpec('display', {'port': port, **parameters}, 'essential', tuple(rules))]
+
+
+@contextmanager
+def _warnings_left_to_nodes() -> Iterator[None]:
+    """A node reads the file again and tells of its repairs, unless an error comes first."""
+    log, held = logging.getLogger('icenav_ros.world'), BufferingHandler(sys.maxsize)
+    log.addHandler(held)
+    log.propagate = False
+    try:
+        yield
+        held.flush()
+    finally:
+        log.removeHandler(held)
+        log.propagate = True
+        for record in held.buffer:
+            log.handle(record)
 
 
 def _remapping(rule: str) -> tuple[str, str]:
