@@ -33,7 +33,7 @@ def eight_bits(pixels: np.ndarray, seen: Mask | None = None) -> Pixels:
         gain = 180 / (high - low)
         offset = 40 - gain * low
     if pixels.dtype.kind == 'u' and pixels.itemsize == 2 and not offset:
-        native = pixels.astype(np.uint16, copy=False)
+        native = np.ascontiguousarray(pixels, np.uint16)  # OpenCV misreads rows of an odd length
         return cv2.convertScaleAbs(native, alpha=gain, beta=(gain - 1) / 2).reshape(pixels.shape)
     return np.nan_to_num(pixels * np.float32(gain) + offset).clip(0, 255).astype(np.uint8)
 
