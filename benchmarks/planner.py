@@ -1,6 +1,6 @@
 """Time the navigators: beside the plain reference, against size, and at full scale.
 
-    python benchmarks/planner.py [reference] [scaling] [navigators] [control_sets]
+    python benchmarks/planner.py [reference] [scaling] [navigators] [control_sets] [FIELD.json ...]
 
 Times are process CPU time. Rivals take turns in one run, so compare their ratios.
 """
@@ -23,6 +23,7 @@ from icenav_ros.api import (
     Pose,
     Settings,
     ShipState,
+    load_field,
     load_settings,
     make_navigator,
 )
@@ -127,13 +128,17 @@ def crossing(name: str, field: Field, settings: Settings) -> list[float]:
     return times
 
 
+def time_navigators(label: str, fields: list[Field], settings: Settings) -> None:
+    for name in NAVIGATORS:
+        times = np.concatenate([crossing(name, field, settings) for field in fields])
+        print(f'{label:10} {name:10} mean {times.mean():6.1f} ms  worst {times.max():6.1f} ms')
+
+
 def navigators() -> None:
     for preset, count in (('tank', 3), ('full_scale', 1)):
         settings = load_settings(preset)
         fields = [generate_field(0.5, seed, settings) for seed in range(count)]
-        for name in NAVIGATORS:
-            times = np.concatenate([crossing(name, field, settings) for field in fields])
-            print(f'{preset:10} {name:10} mean {times.mean():6.1f} ms  worst {times.max():6.1f} ms')
+        time_navigators(preset, fields, settings)
     print(f'peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB')
 
 
@@ -164,3 +169,5 @@ if __name__ == '__main__':
     for part in (reference, scaling, navigators, control_sets):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
+    for path in (Path(each) for each in sys.argv[1:] if each.endswith('.json')):
+        time_navigators(path.stem, [load_field(path)], load_settings())

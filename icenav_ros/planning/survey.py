@@ -48,7 +48,8 @@ class Survey:
         """Go astern to the right bank, then ahead through legs that half circles join."""
         channel, vessel = self._channel, self._settings.vessel
         (first,), (offset,) = channel.locate(np.array([state.pose[:2]]))
-        side = channel.width / 2 - 0.5 * vessel.length - self._settings.planner.wall_margin
+        reach = vessel.length / 2 + math.hypot(*vessel.hull_centre)
+        side = channel.width / 2 - reach - self._settings.planner.wall_margin
         last = self._goal - vessel.length / 4
         if side < vessel.length / 4 or last - first < vessel.length:
             raise NoPathError('there is no room to sail from bank to bank; steer the ship by hand')

@@ -233,3 +233,18 @@ def test_no_start_beside_a_wall_rams_a_floe_that_it_could_pass(kit, name, gap):
         kit.assert_sailable(poses, TANK, SETTINGS)
         hulls = shapely.polygons(place(SETTINGS.vessel.hull(), poses))
         assert not shapely.intersects(hulls, floe.buffer(-0.2)).any()  # a cell's worth of grazing
+
+
+@pytest.mark.parametrize('name', NAVIGATORS)
+@pytest.mark.parametrize('centre', [(0.9, 0.0), (-0.9, 0.0), (0.4, 0.6)])
+def test_it_is_the_hull_that_keeps_clear_wherever_the_pose_lies_on_it(kit, name, centre):
+    settings = SETTINGS.updated({'vessel.hull_centre': centre})
+    wall = [shapely.box(0, 12, 4.3, 13), shapely.box(5.7, 12, 12, 13)]
+    ice = ice_of(*(each.exterior.coords for each in wall))
+    for x in (0.5, 6.0, 11.5):
+        state = ShipState(0.0, Pose(x + centre[1], 2, UP))
+        poses = make_navigator(name, TANK, 72, settings).plan(state, ice).trajectory.poses
+        kit.assert_sailable(poses, TANK, settings)
+        if name != 'straight' and x == 6:
+            hulls = shapely.polygons(place(settings.vessel.hull(), poses))
+            assert not shapely.intersects(hulls, shapely.union_all(wall).buffer(-0.1)).any()

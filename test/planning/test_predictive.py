@@ -111,6 +111,21 @@ def test_banks_stop_floes_or_not_however_those_move(motion):
     assert front('stops') < front('passes') - 0.1
 
 
+@pytest.mark.parametrize('preset', ['tank', 'paper'])
+@pytest.mark.parametrize(('forward', 'port'), [(0.9, 0), (-0.9, 0), (-0.5, 0.6)])
+def test_it_foresees_the_same_wherever_the_pose_lies_on_the_hull(preset, forward, port):
+    floes = [square(5.45, 4), square(6.3, 5.5, 0.3, 1.0), square(6.1, 7), square(5.9, 9.3)]
+    wedge = ['vessel.hull_x=[0.5,0.2,-0.5]', 'vessel.hull_y=[0,0.5,0.5]']
+    wedge += ['predictive.deflection=false']
+    centred = ahead(floes, 6, preset, changes=wedge)
+    pose = (6 + port, 2 - forward, math.pi / 2)
+    mass = [90, 0, 0, 0, 90, 90 * forward, 0, 90 * forward, 20 + 90 * forward**2]
+    wedge += [f'vessel.hull_centre=[{forward},{port}]', f'vessel.mass_matrix={mass}']
+    moved = ahead(floes, 6, preset, pose, wedge)
+    assert moved.load == pytest.approx(centred.load, rel=0.02)
+    assert moved.destinations == pytest.approx(centred.destinations, abs=0.02)
+
+
 def test_overlaps_match_shapely(kit):
     random = np.random.default_rng(0)
     bodies = forecast(kit.scene(ice=kit.scattered_ice(0, TANK)))[0].model.bodies

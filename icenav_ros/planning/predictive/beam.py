@@ -160,8 +160,9 @@ def _angle_off(legs: Floats, leg: int, heading: float) -> float:
 @leaf_kernel
 def _nearness_of_bank(world: World, offset: float) -> float:
     """Return 1 at a bank, falling to 0 where the hull is three quarters of its length from it."""
-    room = world.model.corridor.half_width - abs(offset) - world.model.physics.half_beam
-    return max(1 - room / (1.5 * world.model.physics.half_length), 0.0)
+    physics = world.model.physics
+    room = world.model.corridor.half_width - abs(offset + physics.keel) - physics.half_beam
+    return max(1 - room / (1.5 * physics.half_length), 0.0)
 
 
 @leaf_kernel
@@ -196,7 +197,7 @@ def _store_ice(model: Model, ice: Ice, beam: Beam, tip: int) -> None:
         # One that is dropped returns to its rest state, which must be astern as well.
         rested = (rest[floe, X] - states[SHIP, X]) * states[SHIP, COS]
         rested += (rest[floe, Y] - states[SHIP, Y]) * states[SHIP, SIN]
-        front = max(ahead, rested) + model.bodies.traits[floe, RADIUS]
+        front = max(ahead, rested) + model.bodies.traits[floe, RADIUS] - model.physics.middle
         if front > -model.physics.half_length and kept + 1 < beam.disturbed.shape[1]:
             kept += 1
             beam.disturbed[tip, kept] = floe

@@ -52,8 +52,9 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
     )
 
     hull = padded_hull(settings.vessel, predictive.hull_padding)
+    pivot, ship_mass, ship_inertia = _inertia(settings)
     bodies = make_bodies(
-        hull,
+        hull - [pivot, 0.0],
         floes,
         scene.ice.masses[floes.indices],
         centres,
@@ -61,9 +62,9 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
         _DETAIL * settings.vessel.beam,
         predictive.floe_padding,
     )
-    half_length, half_beam = np.abs(hull).max(axis=0).tolist()
+    half_length, half_beam = (np.ptp(hull, axis=0) / 2).tolist()
     is_thrown = predictive.deflection and coasts
-    inertia = settings.vessel.matrices()[0].diagonal()[1:] if is_thrown else math.inf
+    inertia = (ship_mass, ship_inertia) if is_thrown else math.inf
     bodies.traits[SHIP, [MASS, INERTIA]], bodies.traits[SHIP, RADIUS] = inertia, half_length
     physics = Physics(
         speed=scene.speed,
@@ -78,6 +79,9 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
         restitution=settings.ice.restitution,
         half_length=half_length,
         half_beam=half_beam,
+        pivot=pivot,
+        middle=settings.vessel.hull_centre[0] - pivot,
+        keel=settings.vessel.hull_centre[1],
     )
     hazards = scene.hazards()
     hazards.values[:] *= scene.weight * 2 * half_beam / hazards.cell_size**2
@@ -92,6 +96,14 @@ def forecast(scene: Scene) -> tuple[World, Beam]:
     weights = predictive.alpha, predictive.bank_weight, predictive.peril_weight, predictive.slack
     model = Model(bodies, sort_into_cells(bodies), physics, _helm(settings), corridor)
     return World(model, hazards, *weights, most_disturbed), now
+
+
+def _inertia(settings: Settings) -> tuple[float, float, float]:
+    """Return how far ahead of the pose the centre of mass lies, and the mass and inertia there."""
+    matrix = settings.vessel.matrices()[0]
+    mass = float(matrix[1, 1])
+    pivot = float(matrix[1, 2] + matrix[2, 1]) / (2 * mass)
+    return pivot, mass, float(matrix[2, 2]) - mass * pivot**2
 
 
 def _helm(settings: Settings) -> Helm:

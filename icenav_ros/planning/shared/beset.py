@@ -65,7 +65,7 @@ class BesetWatch:
             self._stuck = state
             return
         ahead = np.array([[0.4, -0.25], [0.9, -0.25], [0.9, 0.25], [0.4, 0.25]]) * vessel.length
-        self.blocked.append(to_map(ahead, state.pose))
+        self.blocked.append(to_map(ahead + vessel.hull_centre, state.pose))
         self._back_off = _way_astern(scene)
         speed = planner.astern_speed_share * scene.speed
         self._back_off_ends = state.time + 2 * planner.back_off_distance / speed

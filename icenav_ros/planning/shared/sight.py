@@ -46,8 +46,7 @@ def within_sight(
     if not (ice.unseen or (astern and ice.stale)) or len(poses) < 2:
         return speeds
     vessel, planner = settings.vessel, settings.planner
-    hull = vessel.hull()
-    ends = place(np.array([hull.min(axis=0), hull.max(axis=0)]) * [1, 0], poses[1:])
+    ends = place(np.array([[-0.5, 0], [0.5, 0]]) * vessel.length + vessel.hull_centre, poses[1:])
     step = max(math.dist(poses[0, :2], poses[1, :2]), 1e-9)
     least = max(round(vessel.beam / step), 1)  # a narrower patch hides nothing heavy
     gaps = step * np.concatenate(
@@ -56,7 +55,7 @@ def within_sight(
             _steps_to(_within(ends[astern:, 1], ice.unseen), least),
         ]
     )
-    braking = vessel.max_surge / vessel.time_constants[0]
+    braking = vessel.max_surge / vessel.coasting_time()
     slack = braking * (planner.period + settings.perception.period)
     stoppable = np.sqrt(slack**2 + 2 * braking * gaps) - slack
     return np.clip(stoppable, planner.blind_speed_share * speeds, speeds)

@@ -33,9 +33,10 @@ class SkeletonRouter:
             stations = np.concatenate([stations, stations[-1] + run_on])
             offsets = np.concatenate([offsets, np.full_like(run_on, offsets[-1])])
             turn = peel_off(scene) or Curve(scene.state.pose, np.empty((0, 2)))
+            keel = scene.settings.vessel.hull_centre[1]  # which is to be on the line, not the pose
             # A turn that is cut short can swing wide, so draw the line in from the banks as needed.
             for room in np.linspace(channel.width / 2, 0, 13):
-                drawn_in = channel.poses_at(stations, np.clip(offsets, -room, room))[:, :2]
+                drawn_in = channel.poses_at(stations, np.clip(offsets, -room, room) - keel)[:, :2]
                 if curve := follow_line(scene, scene.state.pose, drawn_in, radius):
                     return Route(curve)
                 if turn.length and (curve := follow_line(scene, turn.end, drawn_in, radius)):

@@ -29,4 +29,5 @@ def _starting_lane(scene: Scene) -> float:
     if not channel.is_straight:
         return 0.0
     outermost = max(channel.width / 2 - scene.settings.vessel.beam / 2 - 1.2 * voyage.margin, 0.0)
-    return min(max(channel.width / 2 - scene.state.pose.x, -outermost), outermost)
+    keel = scene.settings.vessel.hull_centre[1]
+    return min(max(channel.width / 2 - scene.state.pose.x + keel, -outermost), outermost) - keel

@@ -31,6 +31,9 @@ class Physics(NamedTuple):
     restitution: float
     half_length: float  # m
     half_beam: float
+    pivot: float  # m ahead of the pose: the ship's centre of mass, which is its body's origin
+    middle: float  # m ahead of that, and
+    keel: float  # m to port, lies the middle of the hull
 
 
 class Model(NamedTuple):

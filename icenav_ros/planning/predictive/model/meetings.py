@@ -45,8 +45,10 @@ def meet_hull(model: Model, ice: Ice, period: float, advanced: bool) -> None:
         if not (advanced or ice.moved[floe]) or ice.visits[floe] == visit:
             continue
         dx, dy = states[floe, X] - states[SHIP, X], states[floe, Y] - states[SHIP, Y]
-        along = min(max(dx * cos + dy * sin, -physics.half_length), physics.half_length)
-        dx, dy = dx - along * cos, dy - along * sin  # from the keel
+        along = dx * cos + dy * sin - physics.middle
+        along = physics.middle + min(max(along, -physics.half_length), physics.half_length)
+        dx -= along * cos - physics.keel * sin  # from the keel
+        dy -= along * sin + physics.keel * cos
         if dx * dx + dy * dy > (bodies.traits[floe, RADIUS] + physics.half_beam) ** 2:
             continue
         ice.counters[EFFORT] += _TEST_EFFORT

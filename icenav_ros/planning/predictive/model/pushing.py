@@ -78,7 +78,7 @@ def _list_near(model: Model, ice: Ice, poses: Floats, time: float, period: float
     now = time + middle * period
     x, y = poses[middle, 0] - physics.current_x * now, poses[middle, 1] - physics.current_y * now
     reach = physics.half_length + physics.half_beam + 1.5 * middle * period * physics.speed
-    reach += abs(ice.astray[ASIDE])
+    reach += abs(ice.astray[ASIDE]) + abs(physics.pivot + physics.middle) + abs(physics.keel)
     near[0] = 0
     for floe in range(1, len(states) - 1):
         dx, dy = states[floe, X] - x, states[floe, Y] - y
@@ -99,15 +99,18 @@ def _place_ship(
     drift += astray[SWAY]
     heading = poses[step, 2] + astray[TURNED]
     cos, sin = states[SHIP, COS], states[SHIP, SIN] = math.cos(heading), math.sin(heading)
-    states[SHIP, X] = poses[step, 0] - astray[ASIDE] * sin - physics.current_x * time
-    states[SHIP, Y] = poses[step, 1] + astray[ASIDE] * cos - physics.current_y * time
+    x, y = poses[step, 0] + physics.pivot * cos, poses[step, 1] + physics.pivot * sin
+    states[SHIP, X] = x - astray[ASIDE] * sin - physics.current_x * time
+    states[SHIP, Y] = y + astray[ASIDE] * cos - physics.current_y * time
+    turning = (poses[step, 2] - poses[step - 1, 2]) * rate
+    drift += physics.pivot * turning
     vx, vy = (
         (poses[step, 0] - poses[step - 1, 0]) * rate,
         (poses[step, 1] - poses[step - 1, 1]) * rate,
     )
     states[SHIP, VX] = vx - drift * sin - physics.current_x
     states[SHIP, VY] = vy + drift * cos - physics.current_y
-    states[SHIP, SPIN] = (poses[step, 2] - poses[step - 1, 2]) * rate + astray[YAW_RATE]
+    states[SHIP, SPIN] = turning + astray[YAW_RATE]
     for axis in range(3):
         ice.placed[SHIP, axis] = states[SHIP, VX + axis]
 
@@ -145,7 +148,8 @@ def _part(model: Model, ice: Ice, leg: int, time: float, period: float) -> None:
                 ice.moved[floe] = False
                 ahead = (states[floe, X] - states[SHIP, X]) * states[SHIP, COS]
                 ahead += (states[floe, Y] - states[SHIP, Y]) * states[SHIP, SIN]
-                is_astern = ahead + model.bodies.traits[floe, RADIUS] < -physics.half_length
+                ahead += model.bodies.traits[floe, RADIUS]
+                is_astern = ahead < physics.middle - physics.half_length
                 if not (is_astern and physics.coasts):  # what it meets will not trouble the ship
                     meet_ice(model, ice, floe, leg, time, period)
         if counters[ROWS] == known:
