@@ -7,6 +7,7 @@ python benchmarks/faults.py healthy healthy.jsonl --runs 300
 import argparse
 import json
 import math
+import re
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
@@ -16,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from icenav_ros.control.autopilot import Autopilot
-from icenav_ros.control.supervisor import Mode
+from icenav_ros.control.supervisor import UNSTEERED, Mode
 from icenav_ros.planning.navigators import make_navigator
 from icenav_ros.simulation.generator import generate_field
 from icenav_ros.simulation.miscalibration import Miscalibration
@@ -128,6 +129,7 @@ def sail(seed: int, broken: bool) -> Run:
         run.contacts_adrift += touched * (not any(thrust))
         run.rest_m = (tank.tally.length - sailed_before) / scale
         if run.report:
+            run.report = pilot.status if pilot.fault else run.report
             if not any(thrust) and tank.state.speed < AT_REST * pace:
                 break
             continue
@@ -135,7 +137,8 @@ def sail(seed: int, broken: bool) -> Run:
         if report := _report(pilot, run):
             run.report, run.is_fault = report, bool(pilot.fault)
             run.noticed_s, run.noticed_m = time - run.start, run.rest_m
-            end = time + (TO_REST / 3 if report in run.warnings else TO_REST) * broken
+            if pilot.mode in UNSTEERED or run.fault.startswith('imu'):  # else it still drives
+                end = time + (TO_REST if pilot.mode in UNSTEERED else TO_REST / 3) * broken
     run.is_fault |= bool(pilot.fault)
     return run
 
@@ -144,22 +147,25 @@ def _report(pilot: Autopilot, run: Run) -> str:
     """Return what the operator is told that has to do with a fault."""
     if pilot.fault or (run.fault == 'pose_lost' and pilot.mode is Mode.POSE_STALE):
         return pilot.status
-    words = 'IMU' if run.fault.startswith('imu') else 'unless ice'
-    return next((each for each in run.warnings if run.fault and words in each), '')
+    words = 'IMU' if run.fault.startswith('imu') else 'unless ice|does not answer'
+    return next((each for each in pilot.warnings if run.fault and re.search(words, each)), '')
 
 
 def print_broken(runs: list[Run]) -> None:
     kinds = defaultdict(list)
     for run in runs:
         kinds[run.fault.partition(':')[0]].append(run)
-    print('| Fault | Runs | Reported | Named | Noticed after, s | Run by then, m | To rest, m |')
+    print(
+        '| Fault | Runs | Reported | Stopped | Named | Noticed, s | Run by then, m | To rest, m |'
+    )
     for kind in FAULTS:
         told = [run for run in kinds[kind] if run.report]
         columns = [[r.noticed_s for r in told], [r.noticed_m for r in told]]
-        columns.append([] if kind.startswith('imu') else [r.rest_m for r in told])
+        stopped = [run for run in told if run.is_fault or kind == 'pose_lost']
+        columns.append([run.rest_m for run in stopped])
         cells = [f'{np.median(each):.1f} ({max(each):.1f})' if each else '' for each in columns]
-        named = sum(run.is_named for run in told)
-        print(f'| `{kind}` | {len(kinds[kind])} | {len(told)} | {named} | {" | ".join(cells)} |')
+        counts = len(kinds[kind]), len(told), len(stopped), sum(run.is_named for run in told)
+        print(f'| `{kind}` |', ' | '.join([*map(str, counts), *cells]), '|')
     silent = [run for run in runs if not run.report]
     print('unreported:', dict(Counter(f'{r.vessel} {r.fault.partition(":")[0]}' for r in silent)))
     print('their worst errors, m:', sorted(round(run.worst_error_m, 2) for run in silent)[-10:])

@@ -137,6 +137,8 @@ class Autopilot:
             found.append('the ship seems to answer wrongly: not steering while that is checked')
         if helm.backoff.share < _MUCH_BACKOFF:
             found.append(f'gains at {helm.backoff.share:.0%}: {helm.backoff.cause}')
+        if self.mode not in UNSTEERED and helm.guard.room < -helm.tuning.length / 20:
+            found.append(f'the hull is {-helm.guard.room:.1f} m outside the channel')
         if self.mode is Mode.ARRIVED and state and pose:
             off = math.dist(state.pose[:2], pose[:2])
             if off > helm.tuning.length / 20:

@@ -59,7 +59,8 @@ class Helm:
         wanted = self.guard.limit((clip(wanted[0], check.speed_limit), *wanted[1:]), motion)
         if not blind:
             check.watch(time, motion[3:], self._thrust, self.tuning, observer)
-        if blind or (self.guard.room < _ELBOW_ROOM * self.tuning.length and not check.is_alarmed):
+        is_cramped = abs(self.guard.room) < _ELBOW_ROOM * self.tuning.length
+        if blind or (is_cramped and not check.is_alarmed):
             check.pause()
         else:
             is_short = self._allocator.is_short

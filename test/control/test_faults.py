@@ -96,6 +96,18 @@ def test_a_miswired_thruster_is_named_and_the_thrust_is_cut(make_rig, name, pres
     assert not np.any(rig.thrusts)
 
 
+def test_a_propeller_that_reverses_just_after_the_first_probe_is_caught(make_rig):
+    changes = vessel('otter', 'rough') | {'truth.faults': 'reversed:starboard_propeller@5.1'}
+    rig = make_rig(changes=changes).lay_path((2, 0.4), (20, 0))
+    assert until_fault(rig, 15) == 'starboard_propeller seems reversed'
+    assert rig.tank.state.pose.y > 1
+
+
+def test_a_propeller_that_dies_on_a_straight_path_is_found_by_the_routine_dither(make_rig):
+    rig = make_rig(changes={'truth.faults': 'dead:port_propeller@8'}).lay_path((30, 0))
+    assert until_fault(rig, 45) == 'port_propeller seems dead'
+
+
 def test_a_dead_tunnel_is_a_fault(make_rig):
     rig = make_rig(changes={'truth.faults': 'dead:bow_tunnel'}).lay_path(*SLALOM)
     assert until_fault(rig, 20) == 'bow_tunnel seems dead'

@@ -54,7 +54,8 @@ class Dither:
             loads = np.linalg.norm(self._balanced, axis=1) / limits
             self._whole += self._balanced * min(control.probe_share / max(*loads, 1e-9) - 1, 3)
         self.amplitudes: list[float] = np.linalg.norm(self._whole, axis=1).tolist()  # N
-        self.can_balance = bool(np.abs(self._balanced).max() > 1e-6 * limits.max())
+        if np.abs(self._balanced).max() < 1e-6 * limits.max():  # it has no thruster to spare
+            self._balanced = self._whole
 
     def forces(self, age: float, *, balanced: bool = False) -> list[float]:
         """Return what to add to a command, so long after the dither began."""

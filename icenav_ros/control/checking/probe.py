@@ -19,6 +19,7 @@ _ROUTINE_SHARE = 0.5  # of the balanced dither
 # Log-likelihoods: of one window that starts a probe, and that also takes the steering away;
 # and summed over a probe, that keeps it going, and that convicts.
 _SUSPICIOUS, _ALARMING = 5.0, 12.0
+_HINT = 1.5  # starts a probe after a routine dither, which is too soft to show more
 _UNDECIDED, _GUILTY, _GUILTY_OF_WHAT_ICE_DOES = 1.0, 12.0, 30.0
 _GUILTY_UNDER_WAY = 18.0  # before a probe's end: a passage through ice gives chance many tries
 
@@ -76,11 +77,11 @@ class ThrusterCheck:
     ) -> None:
         """Take the steering away from a ship that runs away."""
         control = self.settings.control
-        if self._runaway.watch(nu, thrust, 1 / control.rate, tuning) and control.probe_share:
-            self._runaway = Runaway()
-            if not self.is_alarmed and time > self._rested - (_REST - 1) * self._dither.window:
-                self._begin(time, observer)
-                self.is_alarmed = True
+        runs_away = self._runaway.watch(nu, thrust, 1 / control.rate, tuning)
+        may_alarm = not self.is_alarmed and time > self._rested - (_REST - 1) * self._dither.window
+        if runs_away and may_alarm and control.probe_share:
+            self._begin(time, observer)
+            self.is_alarmed, self._runaway = True, Runaway()
 
     def step(
         self, time: float, observer: Observer, tuning: Tuning, *, under_way: bool, is_short: bool
@@ -101,19 +102,22 @@ class ThrusterCheck:
                 (self._judge if self.is_probing else self._suspect)(time, finding, observer)
         if self.is_probing:
             return self._dither.forces(time - self._aimed)
-        if not (under_way and self._routine.can_balance and control.probe_interval):
+        if not (under_way and self._routine_age(time) < _ROUTINE):
             return []
-        age = (time - self._start) % control.probe_interval
-        if time - self._start < control.probe_interval or age > _ROUTINE * window:
-            return []
-        return [_ROUTINE_SHARE * each for each in self._routine.forces(age, balanced=True)]
+        forces = self._routine.forces(self._routine_age(time) * window, balanced=True)
+        return [_ROUTINE_SHARE * each for each in forces]
+
+    def _routine_age(self, time: float) -> float:
+        """Return how many windows ago the last routine dither began."""
+        interval, age = self.settings.control.probe_interval, time - self._start
+        return age % interval / self._dither.window if 0 < interval <= age < math.inf else math.inf
 
     def _suspect(self, time: float, finding: Finding, observer: Observer) -> None:
         """Begin a probe if the evidence calls for one."""
         self._odds = np.maximum(self._odds + (finding.odds - _UNDECIDED / 2) * 2 / _LOOKS, 0.0)
         is_rested = time > self._rested
         odds = np.maximum(self._odds, finding.odds) * (is_rested | ~self._like_ice)
-        if odds.max() > _SUSPICIOUS:
+        if odds.max() > (_HINT if 0.5 < self._routine_age(time) < _ROUTINE + 1 else _SUSPICIOUS):
             self._begin(time, observer, self._evidence.suspects[odds.argmax()].thrusters)
         elif is_rested and time - self._roomy > self._dither.window:
             self._begin(time, observer)

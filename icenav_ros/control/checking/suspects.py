@@ -40,6 +40,7 @@ def suspects_of(vessel: VesselSettings) -> list[Suspect]:
 def _all(vessel: VesselSettings) -> Iterator[Suspect]:
     sound = np.linalg.solve(vessel.matrices()[0], vessel.thrust_matrix())
     places = dict(zip(vessel.thruster_names, vessel.command_places(), strict=True))
+    limits = {each.name: each.ahead for each in vessel.thrusters()}
 
     def scaled(factor: float, *names: str) -> Floats:
         response = sound.copy()
@@ -55,7 +56,10 @@ def _all(vessel: VesselSettings) -> Iterator[Suspect]:
         here, there, swapped = here[: len(there)], there[: len(here)], sound.copy()
         swapped[:, here + there] = sound[:, there + here]
         yield Suspect(f'{both} seem reversed', [scaled(-1, *pair)], pair)
-        yield Suspect(f'{both} seem swapped', [swapped], pair)
+        weaker, stronger = sorted(pair, key=limits.__getitem__)
+        saturated = swapped.copy()  # as the weaker is by the stronger's command
+        saturated[:, places[stronger]] *= limits[weaker] / limits[stronger]
+        yield Suspect(f'{both} seem swapped', [swapped, saturated], pair)
     yield Suspect('all thrusters seem reversed', [-sound])
     for cause, change in _IN_THE_POSE.items():
         yield Suspect(cause, [np.asarray(change) @ sound])

@@ -46,7 +46,7 @@ class ControlSettings(Section):
         3.5, 's', 'How long the thrusters are dithered to check them.', gt=0
     )
     probe_interval: float = setting(
-        25.0, 's', 'Between dithers under way, which a sound ship does not feel. 0 for none.', ge=0
+        25.0, 's', 'Between dithers under way, too soft to sway a sound ship. 0 for none.', ge=0
     )
     probe_share: float = setting(
         0.5, '', "The most of a thruster's force that the dither takes. 0 never checks.", ge=0, le=1
