@@ -24,8 +24,6 @@ from icenav_ros.world.errors import InputError
 from icenav_ros.world.field_file import field_from_document
 from icenav_ros.world.output import write_text
 
-_CLOSER = 3.0  # the scale of the view that follows the ship, over that of the whole channel
-
 
 def fitted_config(file: Path, channel: Channel, frame: str, *, follow: bool) -> dict[str, Any]:
     """Return rviz2's config with a view of the whole channel and one that follows a frame."""
@@ -33,7 +31,8 @@ def fitted_config(file: Path, channel: Channel, frame: str, *, follow: bool) -> 
     framing, views = Framing.of(channel), config['Visualization Manager']['Views']
     x, y, angle = framing.centre
     whole = views['Current'] | {'Angle': angle, 'Scale': 1 / framing.pixel, 'X': x, 'Y': y}
-    close = whole | {'Target Frame': frame, 'Scale': _CLOSER / framing.pixel, 'X': 0, 'Y': 0}
+    closer = 1 / Framing.following(channel).pixel
+    close = whole | {'Target Frame': frame, 'Scale': closer, 'X': 0, 'Y': 0}
     views['Current'] = dict(close if follow else whole)
     views['Saved'] = [whole | {'Name': 'Whole channel'}, close | {'Name': 'Follow the ship'}]
     return config

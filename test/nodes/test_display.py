@@ -105,7 +105,40 @@ def test_rviz2_s_config_gets_filled_ice_a_solid_ship_and_words(ros, field_file):
     source.message = 'holding station; rejected goal_pose: it is behind the ship'
     probe.until(lambda: 'controller refused goal_pose: it is behind the ship' in words())
     probe.until(lambda: {'HOLDING', 'holding station'} <= set(words()))
+    assert set(words()) & {'unseen', 'goal', 'stale', 'path'} == {'unseen', 'goal'}
+    # rviz2 may take any one message and drop the rest.
+    with_ice = [
+        names for array in heard if 'floes' in (names := {each.ns for each in array.markers})
+    ]
+    assert all({'water', 'channel', 'hull', 'state'} <= names for names in with_ice)
     display.close()
+
+
+def test_the_view_that_follows_the_ship_has_words_that_no_other_view_sees(ros, field_file):
+    tf2_ros = pytest.importorskip('tf2_ros', reason='tf2 has no wheel')
+    from rclpy.time import Time
+    from visualization_msgs.msg import MarkerArray
+
+    from icenav_ros.nodes.display.node import DisplayNode
+
+    probe, tree = ros(), tf2_ros.Buffer()
+    probe.host(DisplayNode())
+    Source(probe, field_file())
+    heard, _listener = (
+        probe.listen(MarkerArray, 'markers'),
+        tf2_ros.TransformListener(tree, probe.node),
+    )
+    probe.chores.append(probe.node.run_callbacks)
+    probe.until(lambda: tree.can_transform('map', 'ship_view', Time()))
+    at = tree.lookup_transform('map', 'ship_view', Time()).transform.translation
+    assert (at.x, at.y) == (3, 1.5)
+    assert at.z > 500  # where rviz2's camera hangs
+
+    def frames():
+        banners = (each for array in heard for each in array.markers if each.text == 'TRACKING')
+        return {(each.header.frame_id, each.frame_locked) for each in banners}
+
+    probe.until(lambda: frames() == {('map', False), ('ship_view', True)})
 
 
 def test_the_page_is_read_only_and_a_stalled_browser_holds_up_nothing(domain):
@@ -120,11 +153,11 @@ def test_the_page_is_read_only_and_a_stalled_browser_holds_up_nothing(domain):
 
     with closing(Page(0)) as page:
         port = int(page.address.strip('/').rpartition(':')[2])
-        page.draw('ice', [Shape('floes', [np.full((10**6, 2), 1.234)], '#ffffff')])
+        page.draw({'ice': [Shape('floes', [np.full((10**6, 2), 1.234)], '#ffffff')]})
         with socket.create_connection(('127.0.0.1', port)) as stalled:
             stalled.sendall(b'GET /scene HTTP/1.1\r\nHost: localhost\r\n\r\n')
             stalled.recv(1)
-            page.draw('ice', [])
+            page.draw({'ice': []})
             news = json.loads(ask('GET', '/scene')[1])
         assert news['ice'] == []
         assert json.loads(ask('GET', f'/scene?since={news["version"]}')[1]).keys() == {'version'}

@@ -2,21 +2,21 @@
 
 import math
 import textwrap
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from icenav_ros.nodes.display.framing import WINDOW, Framing
-from icenav_ros.nodes.display.scene import IDLE, LEVEL_COLOURS, Shape, ring_radius
+from icenav_ros.nodes.display.framing import MARGIN, WINDOW, Framing
+from icenav_ros.nodes.display.scene import CIRCLE, IDLE, LEVEL_COLOURS, Shape
 from icenav_ros.nodes.display.situation import Situation
 from icenav_ros.study import palette
 from icenav_ros.world.arrays import Floats
-from icenav_ros.world.pose import rotation
 
-_HALF_WIDTH = WINDOW[0] / 2 - 20  # pixels
+_HALF_WIDTH = WINDOW[0] / 2 - MARGIN[0]  # pixels
 _LINE = 125  # characters that fit the window
 _REMARKS = 3
-_TAG_HEIGHT = 0.2  # ship lengths
+_NARROW, _WIDE, _SWATCH, _GAP = 4.3, 8.2, 24, 16  # pixels, in the legend
 
 
 class Label(NamedTuple):
@@ -31,18 +31,41 @@ class Label(NamedTuple):
 
 def backdrop(framing: Framing) -> list[Shape | Label]:
     """Return a bar of a round length, and the banner that shows once that of `status` expires."""
-    most = 0.2 * WINDOW[0] * framing.pixel
+    most = 0.15 * WINDOW[0] * framing.pixel
     unit = 10.0 ** math.floor(math.log10(most))
     metres = max(step * unit for step in (1, 2, 5) if step * unit <= most)
-    left = -framing.half_size[0]
+    left = -_HALF_WIDTH
     right = left + metres / framing.pixel
-    bar = framing.below([(left, -12), (left, -18), (right, -18), (right, -12)])
-    (at,) = framing.below([((left + right) / 2, -32)])
+    bar = framing.below([(left, -18), (left, -26), (right, -26), (right, -18)])
+    (at,) = framing.below([(right + 30, -25)])
     return [
         Shape('scale', [bar], palette.INK, 1.5),
-        Label('scale', f'{metres:g} m', at, 18 * framing.pixel, palette.INK),
+        Label('scale', f'{metres:g} m', at, 17 * framing.pixel, palette.INK),
         *_banner('not_live', 'NOT LIVE: paused, ended or cut off', IDLE, framing),
     ]
+
+
+def paper(framing: Framing) -> Shape:
+    """Return white sheets that cover the room for the words."""
+    sheet = _box(-WINDOW[0], 6, WINDOW[0], MARGIN[1] + 20)
+    return Shape('paper', [framing.above(sheet), framing.below(-sheet)], '#ffffff')
+
+
+def legend(meanings: Mapping[str, Shape | None], framing: Framing) -> list[Shape | Label]:
+    """Return a swatch and a word for each meaning, which are empty if nothing drawn has it."""
+    items: list[Shape | Label] = []
+    right = _HALF_WIDTH
+    for meaning, shape in reversed(list(meanings.items())):
+        width = sum(_NARROW if letter in ' filrt' else _WIDE for letter in meaning)
+        (at,) = framing.below([(right - width / 2, -25)])
+        items.append(Label('legend', meaning if shape else '', at, 17 * framing.pixel, palette.INK))
+        if shape:
+            swatch = framing.below(np.add(_swatch(shape), [right - width - _SWATCH, -24]))
+            items.append(Shape('legend', [swatch], shape.colour, opacity=shape.opacity))
+            right -= width + _SWATCH + _GAP
+        else:
+            items.append(Shape('legend', [], palette.INK))
+    return items
 
 
 def status(situation: Situation, framing: Framing) -> list[Shape | Label]:
@@ -61,27 +84,26 @@ def status(situation: Situation, framing: Framing) -> list[Shape | Label]:
             Label('words', text, at, 20 * pixel, ink)
             for (text, ink), at in zip(lines, rows, strict=False)
         ),
-        _tag(situation, framing, word if level else '', colour),
     ]
 
 
 def _banner(name: str, word: str, colour: str, framing: Framing) -> list[Shape | Label]:
-    corners = [(-_HALF_WIDTH, 74), (_HALF_WIDTH, 74), (_HALF_WIDTH, 114), (-_HALF_WIDTH, 114)]
-    (middle,) = framing.above([(0, 94)])
+    corners = _box(-_HALF_WIDTH, 74, _HALF_WIDTH, 114)
+    (middle,) = framing.above([(0, 91)])
     return [
         Shape(name, [framing.above(corners)], colour),
         Label(name, _cut(word), middle, 28 * framing.pixel, '#ffffff'),
     ]
 
 
-def _tag(situation: Situation, framing: Framing, word: str, colour: str) -> Label:
-    """Return the state again beside the ship, for a view that follows it."""
-    height = max(_TAG_HEIGHT * situation.settings.vessel.length, 11 * framing.pixel)
-    if situation.state is None:
-        return Label('state', '', np.zeros(2), height, colour)
-    up = rotation(framing.centre.heading)[:, 1]
-    at = situation.state.pose[:2] + (ring_radius(situation, framing) + height) * up
-    return Label('state', word or f'{situation.state.speed:.2f} m/s', at, height, colour)
+def _swatch(shape: Shape) -> Floats:
+    if shape.width:
+        return _box(0, -1.5, 18, 1.5)
+    return _box(4, -7, 18, 7) if shape.opacity < 1 else np.add(4 * CIRCLE[::4], [14, 0])
+
+
+def _box(left: float, bottom: float, right: float, top: float) -> Floats:
+    return np.array([(left, bottom), (right, bottom), (right, top), (left, top)], dtype=float)
 
 
 def _cut(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Shapes and labels as markers for rviz2, all in the map frame so that they need no TF."""
+"""Shapes and labels as markers for rviz2."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,30 +9,29 @@ import shapely
 from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import Marker
 
 from icenav_ros.nodes.display.captions import Label
 from icenav_ros.nodes.display.scene import Shape
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.messages import MAP_FRAME
 
-_STEP = 0.5  # pixels of height from one marker to the next, which decides what hides what
-_LEVELS = 50  # all lie under the plane of the map, and so under the costmap
-_SPACE = 0.3  # of a letter's height. rviz2's own is several letters wide.
+_STEP = 0.02  # m of height from one marker to the next: rviz2 tells 6 mm apart from above
+_SPACE = 0.45  # of a letter's height. rviz2's own is several letters wide.
 # The rest stays, also while a bag is paused. The ship's state must not outlive its source.
 _PERISHABLE, _LIFETIME = 'state', Duration(sec=5)
 
 
-def marker_array(items: Sequence[Shape | Label], pixel: float, first_level: int) -> MarkerArray:
+def markers_of(
+    items: Sequence[Shape | Label], pixel: float, height: float, frame: str = MAP_FRAME
+) -> list[Marker]:
     """Return a marker for each item, each over the last. One with nothing to draw is deleted."""
-    markers, counts = [], Counter[str]()
-    for level, item in enumerate(items, first_level):
-        marker = Marker(ns=item.name, id=counts[item.name])
+    markers, counts, moves = [], Counter[str](), frame != MAP_FRAME
+    for level, item in enumerate(items):
+        marker = Marker(ns='following/' * moves + item.name, id=counts[item.name])
         counts[item.name] += 1
-        marker.header.frame_id, marker.pose.position.z = (
-            MAP_FRAME,
-            (level - _LEVELS) * _STEP * pixel,
-        )
+        marker.header.frame_id, marker.frame_locked = frame, moves
+        marker.pose.position.z = height + level * _STEP
         if isinstance(item, Label):
             _write(marker, item)
         elif item.width:
@@ -43,7 +42,7 @@ def marker_array(items: Sequence[Shape | Label], pixel: float, first_level: int)
             marker.lifetime = _LIFETIME
         marker.action = Marker.ADD if marker.points or marker.text else Marker.DELETE
         markers.append(marker)
-    return MarkerArray(markers=markers)
+    return markers
 
 
 def triangles(outlines: Sequence[Floats]) -> Floats:

@@ -1,6 +1,7 @@
 """A TF frame for a view that follows the ship.
 
-`base_link` will not do: a replay has none, and a vessel may rename it or switch it off.
+`base_link` will not do: a replay has none, and a vessel may rename it or switch it off. The frame
+flies high above the ship, so words at its height are behind the camera of every other view.
 """
 
 from geometry_msgs.msg import TransformStamped
@@ -13,6 +14,8 @@ try:
     from tf2_msgs.msg import TFMessage
 except ImportError:  # it has no wheel, but is there wherever rviz2 is
     TFMessage = None
+
+ALTITUDE = 2000.0  # m. rviz2 looks down from 500 m over the frame that it follows.
 
 
 def view_frame(node: Node) -> str:
@@ -27,10 +30,11 @@ class ViewFrame:
     def __init__(self, node: Node) -> None:
         self._publisher = TFMessage and node.create_publisher(TFMessage, '/tf', 10)
         self._transform = TransformStamped(child_frame_id=view_frame(node))
+        self.name = view_frame(node) if self._publisher else None
 
     def publish(self, state: ShipState) -> None:
         """Move the frame."""
         if self._publisher:
             self._transform.header, at = header(state.time), self._transform.transform.translation
-            at.x, at.y = state.pose.x, state.pose.y
+            at.x, at.y, at.z = state.pose.x, state.pose.y, ALTITUDE
             self._publisher.publish(TFMessage(transforms=[self._transform]))

@@ -3,12 +3,16 @@
 import math
 from collections.abc import Sequence
 
+import cv2
+
 from icenav_ros.nodes.plumbing.feeds import TRANSPORTS, Feed
 from icenav_ros.nodes.plumbing.polling import PollingNode
-from icenav_ros.world.camera import Camera, Frame
+from icenav_ros.world.camera import Camera, Frame, Pixels
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.messages import peek_time
 from icenav_ros.world.pose import Pose
+
+_SIDE = 320  # pixels, at most. A panel shows no more, and the view goes into every bag.
 
 
 class Lookout:
@@ -37,9 +41,16 @@ class Lookout:
         if not (feed and feed.frames) or (data := feed.frames.latest()) is None:
             return None
         try:
-            return Frame(feed.name, peek_time(data), feed.decode(data))
+            return Frame(feed.name, peek_time(data), _shrunk(feed.decode(data)))
         except InputError as error:
             self._node.get_logger().warning(
                 f'{feed.topic} is not shown: {error}', throttle_duration_sec=10
             )
             return None
+
+
+def _shrunk(pixels: Pixels) -> Pixels:
+    height, width = pixels.shape[:2]
+    share = min(_SIDE / max(height, width), 1.0)
+    size = math.ceil(share * width), math.ceil(share * height)
+    return cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)

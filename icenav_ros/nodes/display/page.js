@@ -3,14 +3,9 @@
 
 const PERIOD = 100; // ms between requests
 const FOLLOWED = 12; // ship lengths across the window
-const LEGEND = {
-  track: 'track', path: 'path', recorded: 'recorded path', goal: 'goal', thrust: 'thrust',
-  forecast: 'expected push', contacts: 'expected contact', unseen: 'unseen', stale: 'stale',
-};
 const byId = (id) => document.getElementById(id);
 const map = byId('map');
 const view = { mode: 'fit', x: 0, y: 0, scale: 10 }; // the map's point in the middle; pixels a metre
-const layers = {};
 let status = null;
 
 function element(tag, text = '', style = {}) {
@@ -30,15 +25,12 @@ function pathOf({ name, parts, colour, width, opacity }) {
   return path;
 }
 
-function showLegend() {
-  const drawn = Object.values(layers).flat().filter((shape) => shape.parts.length);
-  byId('legend').replaceChildren(...Object.entries(LEGEND).flatMap(([name, words]) => {
-    const shape = drawn.findLast((each) => each.name === name);
-    if (!shape) return [];
+function showLegend(meanings) {
+  byId('legend').replaceChildren(...Object.entries(meanings).map(([words, { colour, width, opacity }]) => {
     const item = element('li', words);
-    const height = shape.width ? '3px' : '0.7rem';
-    item.prepend(element('i', '', { background: shape.colour, opacity: shape.opacity, height }));
-    return [item];
+    item.prepend(element('i', '', { background: colour, opacity }));
+    item.className = width ? 'line' : opacity < 1 ? 'area' : 'dot';
+    return item;
   }));
 }
 
@@ -136,12 +128,12 @@ async function watch() {
       const answer = await fetch(`scene?since=${version}`, { signal: AbortSignal.timeout(5000) });
       const news = await answer.json();
       version = news.version;
-      for (const name of ['water', 'ice', 'plan', 'ship'].filter((each) => each in news)) {
-        layers[name] = news[name];
+      for (const name of ['ice', 'plan', 'ship'].filter((each) => each in news)) {
         byId(name).replaceChildren(...news[name].map(pathOf));
       }
+      if (news.legend) showLegend(news.legend);
       if (news.camera) showCamera(news.camera);
-      if (news.status) { status = news.status; showStatus(); showLegend(); place(); }
+      if (news.status) { status = news.status; showStatus(); place(); }
     } catch {
       const last = status ? `; its last state was ${status.word}` : '';
       showBanner('#61788a', 'NOT LIVE', `the run has ended, or its display has stopped${last}`);

@@ -16,7 +16,7 @@ from urllib.parse import parse_qs, urlsplit
 import cv2
 
 from icenav_ros.nodes.display.framing import Framing
-from icenav_ros.nodes.display.scene import LEVEL_COLOURS, Shape
+from icenav_ros.nodes.display.scene import LEVEL_COLOURS, Shape, legend
 from icenav_ros.nodes.display.situation import Situation
 from icenav_ros.nodes.launching.specs import check_port
 from icenav_ros.world.camera import Frame
@@ -30,7 +30,6 @@ _FILES = {
 }
 _WATCHED = 3.0  # s after a browser's last request
 _LAST_LOOK = 0.3  # s that a browser gets to fetch the end of a run
-_CAMERA_WIDTH = 640  # pixels, at most
 
 
 class Page:
@@ -40,6 +39,7 @@ class Page:
         self.asked = -math.inf
         self.camera = b''
         self._parts: Mapping[str, tuple[int, str]] = {}  # replaced whole, so that no lock is needed
+        self._layers: dict[str, Sequence[Shape]] = {}
         self._versions = count(1)
         self._run = os.urandom(4).hex()  # tells this server's versions from an earlier one's
         try:
@@ -55,13 +55,14 @@ class Page:
         """Whether a browser has asked lately."""
         return time.monotonic() - self.asked < _WATCHED
 
-    def draw(self, layer: str, shapes: Sequence[Shape]) -> None:
-        """Replace one layer of the scene."""
-        drawn = [
-            shape._asdict() | {'parts': [part.round(3).ravel().tolist() for part in shape.parts]}
-            for shape in shapes
-        ]
-        self._put(layer, drawn)
+    def draw(self, layers: Mapping[str, Sequence[Shape]]) -> None:
+        """Replace some layers of the scene."""
+        self._layers |= layers
+        for name, shapes in layers.items():
+            self._put(name, [_plain(shape) for shape in shapes])
+        meanings = legend(shape for shapes in self._layers.values() for shape in shapes)
+        keys = {words: _plain(each._replace(parts=[])) for words, each in meanings.items() if each}
+        self._put('legend', keys)
 
     def tell(self, situation: Situation, framing: Framing | None) -> None:
         """Replace the words."""
@@ -86,9 +87,7 @@ class Page:
 
     def show(self, frame: Frame) -> None:
         """Replace the camera's picture."""
-        shrink = min(_CAMERA_WIDTH / frame.pixels.shape[1], 1.0)
-        small = cv2.resize(frame.pixels, None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA)
-        self.camera = cv2.imencode('.jpg', small)[1].tobytes()
+        self.camera = cv2.imencode('.jpg', frame.pixels)[1].tobytes()
         self._put('camera', {'name': frame.camera, 'time': frame.time})
 
     def news(self, since: str) -> bytes:
@@ -110,6 +109,10 @@ class Page:
     def _put(self, name: str, content: Any) -> None:
         text = json.dumps(content, separators=(',', ':'))
         self._parts = {**self._parts, name: (next(self._versions), text)}
+
+
+def _plain(shape: Shape) -> dict[str, Any]:
+    return shape._asdict() | {'parts': [part.round(3).ravel().tolist() for part in shape.parts]}
 
 
 class _Server(ThreadingHTTPServer):

@@ -20,7 +20,18 @@ _CONTACT, _PUSHED, IDLE = '#c1121f', '#a8508a', '#61788a'
 _SWATH_STRIDE = 4  # poses of a path from one hull of its swath to the next
 _RING = 0.8  # ship lengths: the radius of the ring round the ship
 _LEAST_RING = 16  # pixels
-_CIRCLE = np.array([(math.cos(a), math.sin(a)) for a in np.linspace(0, math.tau, 33)[:-1]])
+CIRCLE = np.array([(math.cos(a), math.sin(a)) for a in np.linspace(0, math.tau, 33)[:-1]])
+
+_MEANINGS = {
+    'track': 'track',
+    'path': 'path',
+    'recorded': 'recorded path',
+    'goal': 'goal',
+    'forecast': 'expected push',
+    'contacts': 'expected contact',
+    'unseen': 'unseen',
+    'stale': 'stale',
+}
 
 
 class Shape(NamedTuple):
@@ -33,19 +44,15 @@ class Shape(NamedTuple):
     opacity: float = 1.0
 
 
-def water(situation: Situation) -> list[Shape]:
-    """Return the channel."""
-    assert situation.field is not None
-    return [Shape('water', [situation.field.channel.outline], palette.WATER)]
-
-
 def ice(situation: Situation) -> list[Shape]:
-    """Return the floes, and the water that is not known to be open."""
+    """Return the channel, the floes, and the water that is not known to be open."""
+    assert situation.field is not None
     seen = IceField.from_floes([]) if situation.ice is None else situation.ice
     floes = seen.outlines
     return [
+        Shape('water', [situation.field.channel.outline], palette.WATER),
         Shape('floes', floes, palette.ICE),
-        Shape('floes', _closed(floes), palette.ICE_EDGE, 1.0),
+        Shape('floes', _closed(floes), palette.ICE_EDGE, 0.8),
         Shape('stale', list(seen.stale), palette.STALE, opacity=0.35),
         Shape('unseen', list(seen.unseen), palette.INK, opacity=0.3),
     ]
@@ -79,7 +86,7 @@ def ship(situation: Situation, framing: Framing) -> list[Shape]:
     if state:
         here = state.pose[:2]
         track = [np.array([*situation.track, here])]
-        rings = _closed([here + ring_radius(situation, framing) * _CIRCLE])
+        rings = _closed([here + max(_RING * vessel.length, _LEAST_RING * framing.pixel) * CIRCLE])
         hulls = [to_map(vessel.hull(), state.pose)]
         thrust = [to_map(line, state.pose) for line in _thrust(situation)]
     level = situation.headline()[0].level
@@ -91,9 +98,10 @@ def ship(situation: Situation, framing: Framing) -> list[Shape]:
     ]
 
 
-def ring_radius(situation: Situation, framing: Framing) -> float:
-    """Return the radius in metres of the ring that makes the ship easy to find."""
-    return max(_RING * situation.settings.vessel.length, _LEAST_RING * framing.pixel)
+def legend(shapes: Iterable[Shape]) -> dict[str, Shape | None]:
+    """Return each meaning, with a shape that has it if any is drawn."""
+    drawn = {shape.name: shape for shape in shapes if shape.parts}
+    return {meaning: drawn.get(name) for name, meaning in _MEANINGS.items()}
 
 
 def _expectation(situation: Situation, framing: Framing, is_shown: bool) -> list[Shape]:
@@ -103,10 +111,10 @@ def _expectation(situation: Situation, framing: Framing, is_shown: bool) -> list
         for floe, shift in zip(floes, expected.shifts, strict=False):
             end = shapely.get_coordinates(shapely.Polygon(floe).centroid)[0]
             arrows += _arrow(end - shift, end, 4 * framing.pixel)
-        dots = [point + 3 * framing.pixel * _CIRCLE[::2] for point in expected.contacts]
+        dots = [point + 3 * framing.pixel * CIRCLE[::2] for point in expected.contacts]
     return [
         Shape('forecast', floes, _PUSHED, opacity=0.15),
-        Shape('forecast', [*_closed(floes), *arrows], _PUSHED, 1.2),
+        Shape('forecast', [*_closed(floes), *arrows], _PUSHED, 0.9),
         Shape('contacts', dots, _CONTACT),
     ]
 

@@ -18,7 +18,7 @@ from icenav_ros.world.channel import Channel
 from icenav_ros.world.errors import InputError
 
 _READOUT = 0.4  # share of a period within which all the frames of a set are sent
-_JPEG = (cv2.IMWRITE_JPEG_QUALITY, 75)
+_JPEG = (cv2.IMWRITE_JPEG_QUALITY, 40, cv2.IMWRITE_JPEG_OPTIMIZE, 1)  # loses noise, not outlines
 
 
 class SimulatedCameras:
