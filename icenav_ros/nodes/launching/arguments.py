@@ -1,6 +1,7 @@
 """The values of launch arguments, which are all text, as what they stand for."""
 
 import shlex
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from icenav_ros.nodes.launching.specs import NO_PAGE, page_port
 from icenav_ros.world.documents import read_yaml
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.settings import Settings, load_settings
+from icenav_ros.world.settings.files import flatten
 
 
 class Given(dict[str, str]):
@@ -46,15 +48,34 @@ class Given(dict[str, str]):
 
     def fill_from_parameters(self, names: tuple[str, ...]) -> None:
         """Take those of `names` that were not given from the file `params`, whichever node's."""
+        for name in names:
+            self[name] = self[name] or self._parameter(name)
+
+    def settings_in_parameters(self, preset: str = '') -> Settings:
+        """Return what a node makes of the file `params`, with `preset` in place of the file's."""
+        file = self._parameter('settings')
+        changes = {
+            name: value
+            for each in self._parameters
+            for name, value in flatten(each, self['params']).items()
+            if '.' in name and not name.startswith('qos_overrides.')
+        }
+        base = load_settings(preset or self._parameter('preset') or 'tank', [file] if file else [])
+        return base.updated(changes, source=self['params'])
+
+    def _parameter(self, name: str) -> str:
+        values = {str(each[name]) for each in self._parameters if name in each}
+        if len(values) > 1:
+            raise InputError(f'{self["params"]}: {name}: should be the same for every node')
+        return next(iter(values), '')
+
+    @cached_property
+    def _parameters(self) -> list[dict[str, Any]]:
         if not (file := self.path('params')):
-            return
+            return []
         if not (found := _parameters_in(read_yaml(file))):
             raise InputError(f'{file}: has no ros__parameters; settings go in settings:=')
-        for name in names:
-            values = {str(each[name]) for each in found if name in each}
-            if len(values) > 1 and not self[name]:
-                raise InputError(f'{file}: {name}: should be the same for every node')
-            self[name] = self[name] or next(iter(values), '')
+        return found
 
 
 def _parameters_in(document: Any) -> list[dict[str, Any]]:

@@ -82,7 +82,7 @@ def describe_vessel() -> LaunchDescription:
         'rig': ('', 'A rig file, as `icenav calibrate` writes it. Not needed in open water.'),
         'params': ('', 'A ROS parameter file for the nodes. Launch arguments override it.'),
         'remap': ('', 'Topics, parted by spaces, as in "pose:=/mocap/pose imu:=/imu/data".'),
-        'use_sim_time': ('false', 'Whether to run on /clock, as under `ros2 bag play --clock`.'),
+        'use_sim_time': ('', 'Whether to run on /clock, as under `ros2 bag play --clock` (false).'),
         **{
             name: ('', f'{about.description} ({about.default!r})')
             for name, about in Sources.model_fields.items()
@@ -92,7 +92,7 @@ def describe_vessel() -> LaunchDescription:
     }
 
     def nodes(given: Given) -> list[NodeSpec]:
-        given.fill_from_parameters(('field', 'rig', 'open_water', 'navigator', 'preset'))
+        given.fill_from_parameters(('field', 'rig', 'open_water', 'navigator', 'use_sim_time'))
         texts = {name: given[name] for name in Sources.model_fields if given[name]}
         sources = Sources().updated(texts, source='launch arguments').model_dump(mode='json')
         controller = {
@@ -101,7 +101,8 @@ def describe_vessel() -> LaunchDescription:
             **{name: given[name] for name in _FRAMES if given[name]},
         }
         return graph.vessel_graph(
-            given.settings(given['preset'] or 'tank'),
+            given.settings(given.settings_in_parameters(given['preset'])),
+            beneath=given.settings_in_parameters(),
             field=given.path('field'),
             rig=given.path('rig'),
             navigator=given['navigator'] or DEFAULT_NAVIGATOR,

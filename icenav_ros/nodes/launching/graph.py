@@ -87,6 +87,7 @@ def vessel_graph(
     *,
     field: Path | None,
     rig: Path | None,
+    beneath: Settings | None = None,
     navigator: str = DEFAULT_NAVIGATOR,
     record: Path | None = None,
     controller: Mapping[str, Any] | None = None,
@@ -100,6 +101,7 @@ def vessel_graph(
 
     `controller` holds that node's own parameters, such as how to read the pose and the IMU. With
     `use_sim_time`, as for `ros2 bag play`, the field and the rig may come on their topics.
+    `beneath` is what a parameter file gives the nodes, where it is not overridden.
     """
     rules, controller = tuple(map(_remapping, remappings)), dict(controller or {})
     if not (field or use_sim_time):
@@ -107,7 +109,9 @@ def vessel_graph(
     if not (rig or open_water or use_sim_time):
         raise InputError('rig: missing; give a rig file, or open_water:=true if there is no ice')
     load_navigator(navigator)
-    common = _changed(settings) | {'use_sim_time': True} if use_sim_time else _changed(settings)
+    # Also when false, or a parameter file could leave the ship blind to the ice.
+    common = _changed(settings, beneath) | {'open_water': open_water}
+    common |= {'use_sim_time': True} if use_sim_time else {}
     perception = {name: controller[name] for name in _TF_OF_CAMERAS if name in controller}
     perception |= {'transport': 'compressed'} if compressed else {}
     if field:
@@ -115,9 +119,7 @@ def vessel_graph(
             chosen = load_field(field)
         make_navigator(navigator, chosen.channel, chosen.goal, settings)
         common['field'] = _absolute(field)
-    if open_water:
-        common['open_water'] = True
-    elif rig:
+    if rig and not open_water:
         load_rig(rig)
         perception['rig'] = _absolute(rig)
     autonomy = _autonomy(common, navigator, controller=controller, perception=perception)
@@ -232,9 +234,9 @@ def _recorder(
     return [NodeSpec('recorder', parameters, role)]
 
 
-def _changed(settings: Settings) -> dict[str, Any]:
-    """Return the settings as parameters, leaving out those that a node has by default."""
-    defaults = Settings().flat()
+def _changed(settings: Settings, beneath: Settings | None = None) -> dict[str, Any]:
+    """Return the settings as parameters, leaving out those that a node has already."""
+    defaults = (beneath or Settings()).flat()
     return {
         name: list(value) if isinstance(value, tuple) else value
         for name, value in settings.flat().items()

@@ -45,7 +45,7 @@ def settings_from_document(
     if nodes := dict(_ros_nodes(document)):
         document, preset = _merged_parameters(nodes, source)
         base = Settings.preset(str(preset)) if preset else base
-    changes = _flatten(document or {}, source)
+    changes = flatten(document or {}, source)
     version = changes.pop('format_version', FORMAT_VERSION)
     if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(f'{source}: format_version: {version!r} needs a newer icenav_ros')
@@ -85,7 +85,7 @@ def _merged_parameters(nodes: dict[str, Any], source: object) -> tuple[dict[str,
         if not isinstance(parameters, dict | None):
             raise InputError(f'{source}: {node}: ros__parameters should be a mapping')
         merged = own if name in _NODES else shared
-        for key, value in _flatten(parameters or {}, source).items():
+        for key, value in flatten(parameters or {}, source).items():
             if (
                 value is None
                 or (value == '' and '.' not in key)
@@ -108,7 +108,8 @@ def _is_meant_as_setting(key: str) -> bool:
     return '.' in key or key in ('preset', *leaves, *Settings.model_fields)
 
 
-def _flatten(document: dict[Any, Any], source: object) -> dict[str, Any]:
+def flatten(document: dict[Any, Any], source: object) -> dict[str, Any]:
+    """Return the values under dotted names, whether or not they stood in sections."""
     flat: dict[str, Any] = {}
     for key, value in document.items():
         if value is None and key in Settings.model_fields:
