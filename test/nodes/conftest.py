@@ -7,6 +7,7 @@ import time
 import pytest
 
 from icenav_ros.nodes.launching.domains import claim_domain
+from icenav_ros.nodes.process import start_ros
 
 PATIENCE = 300  # s; only a failure, or compiling on a busy machine, takes long
 
@@ -61,7 +62,7 @@ def ros(domain, tmp_path):
         file = tmp_path / 'parameters.yaml'
         nodes = {'probe': {'use_sim_time': False}} | parameters
         file.write_text(yaml.safe_dump({f'/{n}': {'ros__parameters': nodes[n]} for n in nodes}))
-        rclpy.init(args=['--ros-args', '--params-file', str(file)])
+        start_ros(['--ros-args', '--params-file', str(file)])
         probes.append(Probe())
         return probes[-1]
 

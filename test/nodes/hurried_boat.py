@@ -1,5 +1,6 @@
 """The example boat on a clock of its own, which runs as fast as the stack answers."""
 
+import os
 import runpy
 import time
 from pathlib import Path
@@ -33,7 +34,8 @@ def is_answered(commands):
 
 
 manual = boat.create_subscription(ThrusterCommand, '/ship/manual_thrust', note_manual, 1)
-while True:
+parent = os.getppid()
+while os.getppid() == parent:  # so that a test that is killed leaves no boat
     now += boat.period
     boat.advance(now)
     awaited = boat.commands + per_step

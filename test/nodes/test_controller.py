@@ -1,7 +1,10 @@
+import json
 import math
 import time
+from pathlib import Path
 
 import numpy as np
+import pyproj
 import pytest
 
 pytest.importorskip('rclpy')
@@ -11,13 +14,14 @@ from geometry_msgs.msg import (
     PoseArray,
     PoseWithCovarianceStamped,
     Quaternion,
+    TransformStamped,
     TwistStamped,
     WrenchStamped,
 )
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionClient
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu
+from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 
@@ -27,6 +31,7 @@ from icenav_ros.nodes.controller.node import ControllerNode
 from icenav_ros.nodes.plumbing.polling import LATCHED
 from icenav_ros.nodes.plumbing.writing import header, path_message, stamp, stamped_pose
 from icenav_ros.world.errors import InputError
+from icenav_ros.world.field_file import load_field
 from icenav_ros.world.messages import read_odometry, read_pose, read_time
 from icenav_ros.world.settings import Settings
 from icenav_ros.world.trajectory import Trajectory
@@ -54,6 +59,16 @@ class Bench:
             self.probe.send('/clock', Clock(clock=stamp(self.time)))
             self.probe.until(self._has_answered, 'thrust')
         return np.array(self.commands[-1].forces)
+
+    def located_by(self, send):
+        """Return the first estimate, with `send` giving the pose before each step."""
+
+        def step():
+            send()
+            self.run(1, pose=None)
+            return self.odometry
+
+        return read_odometry(self.probe.until(step, 'odometry')[-1]).pose
 
     def ahead(self, poses=50):
         along = 0.1 * np.arange(poses)
@@ -283,11 +298,12 @@ def test_the_answer_to_arm_names_a_pose_of_the_wrong_type_until_a_right_one_come
     message = PoseWithCovarianceStamped()
     right = stranger.create_publisher(type(message), 'pose', 1)
     message.pose.pose = stamped_pose(0.0, MOORING).pose
-    while not ship.odometry:
+
+    def send():
         message.header = header(ship.time)
         right.publish(message)
-        ship.run(1, pose=None)
-    assert read_odometry(ship.odometry[-1]).pose == pytest.approx(MOORING, abs=0.01)
+
+    assert ship.located_by(send) == pytest.approx(MOORING, abs=0.01)
 
 
 def test_odometry_carries_its_frame_and_a_covariance_that_grows_without_poses(bench):
@@ -335,14 +351,77 @@ def test_a_north_east_down_pose_comes_out_in_the_map(bench):
     assert read_odometry(ship.odometry[-1]).pose == pytest.approx((4, 5, 1.47), abs=0.01)
 
 
-def test_the_ship_is_on_tf(bench):
+def test_fixes_and_a_compass_place_the_hull_in_a_charted_channel(ros, stranger, tmp_path):
+    geod, south = pyproj.Geod(ellps='WGS84'), (10.4, 63.4)
+    line = {'type': 'LineString', 'coordinates': [south, geod.fwd(*south, 0, 100)[:2]]}
+    chart = tmp_path / 'fjord.geojson'
+    chart.write_text(json.dumps({'type': 'Feature', 'geometry': line, 'properties': {'width': 20}}))
+    ship, channel = Bench(ros, chart, pose_offset=[1, 0, 2]), load_field(chart).channel
+    fixes = stranger.create_publisher(NavSatFix, 'pose', 1)
+    longitude, latitude, _ = geod.fwd(*south, 0, 30)
+    bow_north = stamped_pose(0.0, MOORING).pose.orientation
+
+    def send():
+        ship.probe.send('imu', Imu(header=header(ship.time, 'base_link'), orientation=bow_north))
+        fixes.publish(NavSatFix(header=header(ship.time), longitude=longitude, latitude=latitude))
+
+    x, y, heading = ship.located_by(send)
+    assert channel.station(x, y) == pytest.approx(29, abs=0.01)
+    assert heading == pytest.approx(math.pi / 2, abs=1e-3)
+
+
+@pytest.mark.parametrize('side', [1, -1])
+def test_forces_and_angles_of_azimuths_add_up_to_the_wrench(bench, side):
+    file = Path(__file__).parents[2] / 'config' / 'vessels' / 'drillship.yaml'
+    ship = bench(armed=True, thruster_topics=True, commands_ned=side < 0, settings=str(file))
+    vessel, wrenches = ship.node.settings.vessel, ship.probe.listen(WrenchStamped, 'wrench')
+    parts = [
+        [ship.probe.listen(Float64, f'thrusters/{name}/{part}') for part in ('force', 'angle')]
+        for name in vessel.thruster_names
+    ]
+    ship.run(30)
+    ship.probe.send('go_to', stamped_pose(0.0, (2.9, 1.6, math.pi / 2)))
+    ahead, port = ship.run(100).reshape(-1, 2).sum(axis=0)
+    topics = [wrenches, *(heard for pair in parts for heard in pair)]
+    ship.probe.until(lambda: all(len(heard) == len(ship.commands) for heard in topics))
+    total = sum(force[-1].data * np.exp(1j * angle[-1].data) for force, angle in parts)
+    assert min(ahead, port) > 0.05
+    assert (total.real, total.imag) == pytest.approx((ahead, side * port), abs=1e-6)
+    force = wrenches[-1].wrench.force
+    assert (force.x, force.y) == pytest.approx((ahead, side * port), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ('parameters', 'frames'),
+    [({}, ('map', 'base_link')), ({'tf_parent': 'tank', 'tf_child': 'hull'}, ('tank', 'hull'))],
+)
+def test_the_ship_is_on_tf(bench, parameters, frames):
     tf2_msgs = pytest.importorskip('tf2_msgs.msg', reason='tf2_msgs has no wheel')
-    ship = bench()
+    ship = bench(**parameters)
     heard = ship.probe.listen(tf2_msgs.TFMessage, '/tf')
     ship.run(30)
     (found,) = heard[-1].transforms
-    assert (found.header.frame_id, found.child_frame_id) == ('map', 'base_link')
+    assert (found.header.frame_id, found.child_frame_id) == frames
     assert found.transform.translation.y == pytest.approx(MOORING[1], abs=0.01)
+
+
+def test_a_pose_from_tf2_s_broadcasters_is_not_sent_back_to_tf(bench):
+    tf2_ros = pytest.importorskip('tf2_ros', reason='tf2_ros has no wheel')
+    ship = bench(pose_tf='base_link')
+    assert not ship.node.count_publishers('/tf')
+    fixed = TransformStamped(header=header(0.0), child_frame_id='odom')
+    fixed.transform.translation.x = 3.0
+    fixed.transform.rotation = stamped_pose(0.0, MOORING).pose.orientation
+    tf2_ros.StaticTransformBroadcaster(ship.probe.node).sendTransform(fixed)
+    broadcaster = tf2_ros.TransformBroadcaster(ship.probe.node)
+    moving = TransformStamped(child_frame_id='base_link')
+    moving.transform.translation.x = 1.5
+
+    def send():
+        moving.header = header(ship.time, 'odom')
+        broadcaster.sendTransform(moving)
+
+    assert ship.located_by(send) == pytest.approx(MOORING, abs=0.01)
 
 
 def test_on_the_wall_clock_commands_flow_with_no_input(ros, field_file):
