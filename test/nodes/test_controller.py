@@ -373,7 +373,8 @@ def test_fixes_and_a_compass_place_the_hull_in_a_charted_channel(ros, stranger, 
 @pytest.mark.parametrize('side', [1, -1])
 def test_forces_and_angles_of_azimuths_add_up_to_the_wrench(bench, side):
     file = Path(__file__).parents[2] / 'config' / 'vessels' / 'drillship.yaml'
-    ship = bench(armed=True, thruster_topics=True, commands_ned=side < 0, settings=str(file))
+    options = {'thruster_topics': True, 'commands_ned': side < 0, 'settings': str(file)}
+    ship = bench(armed=True, open_water=True, **options)
     vessel, wrenches = ship.node.settings.vessel, ship.probe.listen(WrenchStamped, 'wrench')
     parts = [
         [ship.probe.listen(Float64, f'thrusters/{name}/{part}') for part in ('force', 'angle')]
@@ -385,7 +386,7 @@ def test_forces_and_angles_of_azimuths_add_up_to_the_wrench(bench, side):
     topics = [wrenches, *(heard for pair in parts for heard in pair)]
     ship.probe.until(lambda: all(len(heard) == len(ship.commands) for heard in topics))
     total = sum(force[-1].data * np.exp(1j * angle[-1].data) for force, angle in parts)
-    assert min(ahead, port) > 0.05
+    assert port > 1
     assert (total.real, total.imag) == pytest.approx((ahead, side * port), abs=1e-6)
     force = wrenches[-1].wrench.force
     assert (force.x, force.y) == pytest.approx((ahead, side * port), abs=1e-6)

@@ -1,8 +1,13 @@
+import re
+from pathlib import Path
+
 import pytest
 import yaml
 
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.settings import Settings, load_settings
+
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
@@ -42,6 +47,16 @@ def test_a_dump_gives_the_settings_back_and_names_what_is_not_one(load, caplog):
     assert load(yaml.safe_dump(dump)) == settings
     assert caplog.text.strip().endswith('not used here: navigator')
     assert load('/**: {ros__parameters: {preset: paper}}') == Settings.preset('paper')
+
+
+def test_no_option_of_a_node_is_taken_for_a_misplaced_setting(load):
+    sources = [*ROOT.glob('icenav_ros/nodes/*/*.py'), ROOT / 'icenav_ros/nodes/perception.py']
+    code = ''.join(path.read_text() for path in sources)
+    names = set(re.findall(r"option\(\s*\w+,\s*'(\w+)'", code)) - {'preset'}
+    assert {'open_water', 'rig', 'armed'} <= names
+    assert load(yaml.safe_dump({'/**': {'ros__parameters': dict.fromkeys(names, 1)}})) == Settings()
+    for file in ROOT.glob('config/params/*.yaml'):
+        assert load(file.read_text()).vessel == Settings().vessel
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 _WHOLE, _OTHER_SCALE = 100, 4.0  # settings in a file, and its ship's length over the base's
 _NODES = ('simulator', 'perception', 'planner', 'controller', 'display')
 _OF_ROS = ('use_sim_time', 'start_type_description_service', 'qos_overrides')
-_ALSO_OPTIONS = ('concentration', 'patience', 'seed', 'transport')
+_ALSO_OPTIONS = ('concentration', 'open_water', 'patience', 'rig', 'seed', 'transport')
 _log = logging.getLogger(__name__)
 
 
