@@ -32,7 +32,7 @@ NOISE = np.array([0.002, 0.002, 0.002])  # m, m and rad
 
 
 class Boat(Node):
-    """Call `advance` once in each `period`."""
+    """Call `keep_time` often, or `advance` once in each `period` of another clock."""
 
     def __init__(self, options: argparse.Namespace) -> None:
         super().__init__('boat', namespace='boat')
@@ -40,7 +40,8 @@ class Boat(Node):
         self._eta, self._nu, self._tau = np.array(options.start), np.zeros(3), np.zeros(3)
         self._forces: dict[str, np.ndarray] = {}
         self._velocity: np.ndarray | None = None
-        self._silence, self._random = 0.0, np.random.default_rng(0)
+        self._time = self._silence = 0.0
+        self._random = np.random.default_rng(0)
         self._on_the_way = deque([np.zeros(3)] * round(DELAY / self.period))
         self._odometry = self.create_publisher(Odometry, 'mocap', qos_profile_sensor_data)
         if options.takes == 'wrench':
@@ -50,6 +51,14 @@ class Boat(Node):
         for name in THRUSTERS if options.takes == 'thrusters' else ():
             take = partial(self._take_force, name, -1 if name == options.reversed else 1)
             self.create_subscription(Float64, f'thrusters/{name}/force', take, 1)
+
+    def keep_time(self) -> None:
+        """Advance to the present, since a timer drops its ticks on a busy machine."""
+        now = self.get_clock().now().nanoseconds / 1e9
+        self._time = max(self._time, now - TIMEOUT)
+        while self._time + self.period <= now:
+            self._time += self.period
+            self.advance(self._time)
 
     def advance(self, time: float) -> None:
         """Move on by one period, and send the pose with `time` as its stamp."""
@@ -110,6 +119,6 @@ if __name__ == '__main__':
     options = parse_options()
     rclpy.init(args=[])
     boat = Boat(options)
-    boat.create_timer(boat.period, lambda: boat.advance(boat.get_clock().now().nanoseconds / 1e9))
+    boat.create_timer(boat.period, boat.keep_time)
     with suppress(KeyboardInterrupt, ExternalShutdownException):
         rclpy.spin(boat)

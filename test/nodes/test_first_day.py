@@ -143,7 +143,7 @@ def test_check_names_a_wrong_frame_and_a_boat_that_takes_nothing(day):
         )
         answer = day.probe.call(Trigger, '/ship/arm').message
     assert exit_code == 1
-    for words in ("its frame is 'mocap'", 'nothing takes any of', 'none is ready'):
+    for words in ("its frame is 'mocap'", 'nothing takes any of', 'none runs in'):
         assert any(words in problem for problem in _problems(report)), report
     assert "its frame is 'mocap'" in answer
     assert 'no boat subscribes' in answer

@@ -270,7 +270,7 @@ class Check:
         stack = self._stack
         if not stack.runs(name):
             if not (name == 'perception' and stack.fact('open_water')):
-                yield Remark('problem', f'none is ready in the namespace {stack.namespace}')
+                yield Remark('problem', self._absence(name))
             return
         own = stack.settings_of(name)
         if stack.runs('controller') and own.vessel != stack.settings.vessel:
@@ -284,6 +284,15 @@ class Check:
             yield Remark('ok', line.message)
         else:
             yield Remark('problem' if line.level == ERROR else 'warning', line.message)
+
+    def _absence(self, name: str) -> str:
+        node, namespace = self._node, self._stack.namespace
+        if (name, namespace) in node.get_node_names_and_namespaces():
+            return 'it is still starting, which the first time takes a minute or two; check again'
+        words = f'none runs in the namespace {namespace} of domain {node.context.get_domain_id()}'
+        if name == 'controller':
+            words += ', so all else is judged by the defaults; start vessel.launch.py first'
+        return words
 
 
 def _names(ends: list[Any]) -> str:

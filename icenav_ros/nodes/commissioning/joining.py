@@ -128,7 +128,8 @@ def _only_namespace(scout: PollingNode, deadline: float) -> str:
         if len(found) > 1:
             raise InputError(f'there are controllers in {" and ".join(found)}; give --namespace')
         if found or time.monotonic() > deadline:
-            return next(iter(found), '/')
+            starting = scout.get_node_names_and_namespaces()
+            return next(iter(found or [place for name, place in starting if name in NODES]), '/')
         time.sleep(IDLE_WAIT)
 
 
