@@ -11,6 +11,7 @@ from icenav_ros.world.camera import Pixels
 _FAINTEST_SHORE, _FAINTEST_CRACK, _SAME_SHADE = 0.07, 0.08, 0.1
 _LEAST_SHORE, _LEAST_CONTACT = 0.3, 0.25  # shares of an edge
 _SMALLER = 0.3  # of a floe's area; equals that lie flush stay two
+_SHEET = 16  # widths of a crack; the network sees a narrower floe whole
 
 
 class Relief:
@@ -36,7 +37,7 @@ class Relief:
         return np.asarray(self._is_flat & (self._shade < level + _FAINTEST_SHORE / 2))
 
     def mend(self, floes: list[Contour], rest: Pixels) -> tuple[list[Contour], Pixels]:
-        """Join to each floe the smaller floes, and patches of the `rest`, that no crack parts."""
+        """Join to each sheet the smaller floes, and patches of the `rest`, that no crack parts."""
         shade, square, count = self._shade, self._square, len(floes)
         pieces, rest = [*floes, *outer_contours(rest)], rest.copy()
         owners = np.full(shade.shape, -1, np.int32)
@@ -44,13 +45,17 @@ class Relief:
             cv2.fillPoly(owners, [pieces[index]], (index,))
         owners[(owners >= count) & (rest == 0)] = -1
         areas = np.bincount(owners.ravel() + 1, minlength=len(pieces) + 1)[1:]
+        is_sheet = np.zeros(len(pieces) + 1, bool)  # the last is for no owner
+        is_sheet[:count] = areas[:count] > (_SHEET * self._side) ** 2
         cracks, joined = cv2.morphologyEx(shade, cv2.MORPH_BLACKHAT, square), set()
         for index in np.argsort(areas)[np.sort(areas) < _SMALLER * areas.max(initial=0)].tolist():
             window = window_round(pieces[index], self._side, shade.shape)
             near = owners[window]
+            if not is_sheet[near].any():
+                continue
             piece = (near == index).astype(np.uint8)
             ring = cv2.dilate(piece, square) > piece
-            neighbours = near[ring & (near >= 0) & (near < count)]
+            neighbours = near[ring & is_sheet[near]]
             if not len(neighbours):
                 continue
             floe = int(np.bincount(neighbours).argmax())

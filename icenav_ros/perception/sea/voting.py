@@ -15,7 +15,8 @@ from icenav_ros.world.camera import Pixels
 
 _CORE_CHANCE, _FLOE_CHANCE = 0.42, 0.45
 _LEAST_AREA, _LEAST_DRAWN = 12, 6  # px, at its own scale and in the picture
-_VOTE_WORTH, _MOST_VOTES = 0.02, 8
+_VOTE_WORTH, _VOTE_RANK, _MOST_VOTES = 0.03, 0.08, 8  # towards being kept, and to going first
+_USUAL_SOLIDITY, _NOTCH_COST, _MOST_NOTCH_COST = 0.92, 0.7, 0.15
 _WEAK_SHORE_COST = 0.2
 _FINER_SAY, _USUAL_LOSS, _LOSS_COST = 0.7, 0.1, 2.0
 _LEAST_MERIT = 0.55
@@ -69,6 +70,13 @@ class Proposals:
         shares = common / union * np.isfinite(self.clarity[own] + finer.clarity[other])
         return own, other, shares
 
+    def notch_cost(self, label: int) -> float:
+        """Return the merit that a floe loses for its notches, which a clump of floes has."""
+        mask = (self.labels[self.windows[label]] == label).astype(np.uint8)
+        contour = max(outer_contours(mask), key=len)
+        solidity = (cv2.contourArea(contour) + 1) / (cv2.contourArea(cv2.convexHull(contour)) + 1)
+        return min(_NOTCH_COST * max(_USUAL_SOLIDITY - solidity, 0), _MOST_NOTCH_COST)
+
     def drawn(self, label: int, shape: tuple[int, ...]) -> tuple[Window, Pixels]:
         """Return the window round a floe in a picture of this shape, and the floe's mask in it."""
         spans, zooms = self.windows[label], np.divide(shape, self.labels.shape)
@@ -113,8 +121,11 @@ def elect(scales: Sequence[Proposals], step: float, relief: Relief, free: Pixels
             finest.setdefault((coarse, label), (fine, twin))
     ranked = []
     for index, scale in enumerate(scales):
-        merits = scale.clarity + _VOTE_WORTH * np.minimum(votes[index], _MOST_VOTES)
-        ranked += [(merits[i], index, i) for i in np.flatnonzero(merits > _LEAST_MERIT).tolist()]
+        support = np.minimum(votes[index], _MOST_VOTES)
+        merits = scale.clarity + _VOTE_WORTH * support
+        for label in np.flatnonzero(merits > _LEAST_MERIT).tolist():
+            if (merit := merits[label] - scale.notch_cost(label)) > _LEAST_MERIT:
+                ranked.append((merit + _VOTE_RANK * support[label], index, label))
     ranked.sort(reverse=True)
     floes, seen = [], free.copy()
     for index, label in dict.fromkeys(finest.get(each[1:], each[1:]) for each in ranked):
