@@ -7,8 +7,6 @@ from icenav_ros.world.arrays import Mask
 from icenav_ros.world.camera import Pixels
 
 _FEWEST_LEVELS = 48  # of 256; a deep picture that would keep fewer is stretched instead
-_SHORE = 0.5
-_WIDE = np.ones((7, 7), np.uint8)
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
 
 
@@ -55,18 +53,3 @@ def despiked(plane: Pixels) -> Pixels:
     above = cv2.subtract(plane, cv2.dilate(plane, _RING))
     below = cv2.subtract(cv2.erode(plane, _RING), plane)
     return np.where((above > 0.4 * jump) | (below > jump), smooth, plane)
-
-
-def straightened(shade: np.ndarray, seen: Mask) -> np.ndarray:
-    """Undo the tone curve of a picture that runs from 0 to 1, by putting its shores half-way."""
-    inside = cv2.erode(seen.astype(np.uint8), _WIDE)
-    smooth = cv2.blur(shade, (3, 3)).clip(0.001, 1)
-    samples = smooth, cv2.erode(smooth, _WIDE), cv2.dilate(smooth, _WIDE)
-    every = seen.size // 200_000 + 1
-    middle, dark, bright = (each[inside > 0][::every] for each in samples)
-    power = 1.0
-    for _ in range(4 if len(middle) else 0):
-        steps = bright**power - dark**power
-        level = np.average(middle**power, weights=steps**4 + 1e-12)
-        power = float(np.clip(power * np.log(_SHORE) / np.log(min(level, 0.99)), 0.4, 2.5))
-    return np.asarray(np.maximum(shade, 0) ** np.float32(power))

@@ -4,12 +4,13 @@ import cv2
 import numpy as np
 
 from icenav_ros.perception.contrast import PLAIN_ICE, Reading, is_plain_ice
-from icenav_ros.perception.exposure import despiked, noise_of, straightened
+from icenav_ros.perception.exposure import despiked, noise_of
 from icenav_ros.perception.raster import disc, outer_contours
 from icenav_ros.perception.sea.islets import find_islets
 from icenav_ros.perception.sea.network import WATER, predict, stretched
 from icenav_ros.perception.sea.relief import Relief
 from icenav_ros.perception.sea.scales import resized, resized_mask, scales_for
+from icenav_ros.perception.sea.tones import straightened
 from icenav_ros.perception.sea.voting import Proposals, elect
 from icenav_ros.world.arrays import Mask
 from icenav_ros.world.camera import Pixels

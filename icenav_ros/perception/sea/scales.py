@@ -5,7 +5,8 @@ import numpy as np
 
 from icenav_ros.world.arrays import Mask
 
-_FINEST_SLOPE = 0.6  # of the steepest that shores get at any scale; finer than that is only blur
+_FINEST_SLOPE = 0.7  # of the steepest that shores get at any scale; finer than that is only blur
+_ENLARGED_SLOPE = 0.68  # what doubling a sharp picture leaves of its slopes
 _LEAST_SIDE = 24  # px
 _MOST_ENLARGED = 16e6  # px, which bounds the memory
 
@@ -24,19 +25,19 @@ def resized_mask(mask: Mask, scale: float) -> Mask:
 def scales_for(shade: np.ndarray, seen: Mask, finest: float, step: float) -> list[float]:
     """Return falling scales, `step` apart, from the last that shows more to a thumbnail's."""
     roomiest = max(float(np.sqrt(_MOST_ENLARGED / shade.size)), 1.0)
-    scales = [min(_detail(shade, seen), finest, roomiest)]
+    scales = [min(detail(shade, seen), finest, roomiest)]
     while np.sqrt(shade.size) * scales[-1] / step > _LEAST_SIDE or len(scales) < 2:
         scales.append(scales[-1] / step)
     return scales
 
 
-def _detail(shade: np.ndarray, seen: Mask) -> float:
+def detail(shade: np.ndarray, seen: Mask) -> float:
     """Return the scale, 2 at most, at which shores begin to look blurred."""
     slopes = [_slope(shade, seen)]
     while min(shade.shape) > 4 * _LEAST_SIDE:
         shade, seen = resized(shade, 0.5), resized_mask(seen, 0.5)
         slopes.append(_slope(shade, seen))
-    rising = np.maximum.accumulate([0.57 * slopes[0], *slopes])  # the first is for twice the size
+    rising = np.maximum.accumulate([_ENLARGED_SLOPE * slopes[0], *slopes])
     octaves = 1.0 - np.arange(len(rising))
     return float(2 ** np.interp(_FINEST_SLOPE * rising[-1], rising, octaves))
 
