@@ -170,3 +170,13 @@ def test_real_close_pack_from_a_satellite(icenav, shared_data):
     areas = [shapely.Polygon(floe).area for floe in json.loads(output)['floes']]
     assert len(areas) > 200
     assert max(areas) < 0.12 * 100e3**2
+
+
+def test_a_real_sheet_is_one_floe(icenav, shared_data):
+    floes = perceive(icenav, shared_data / 'images/aerial/ice41.png', 0.3, 'sea')
+    top = shapely.box(0, 0.3 * 570, 0.3 * 1504, 0.3 * 1000)
+    assert max((floe & top).area for floe in floes) > 0.97 * top.area
+
+
+def test_a_long_rough_floe_at_sea_is_whole(icenav, shared_data):
+    assert len(perceive(icenav, shared_data / 'inputs/long_rough_and_discs.png', 0.01, 'sea')) == 3

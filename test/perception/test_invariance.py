@@ -11,6 +11,8 @@ from icenav_ros.perception.contrast import UnusableFrameError
 from icenav_ros.perception.decoding import decode_image
 from icenav_ros.perception.photograph import read_photograph
 from icenav_ros.perception.sea import network
+from icenav_ros.perception.sea.scales import detail, resized
+from icenav_ros.perception.sea.tones import straightened
 from icenav_ros.world.settings import load_settings
 
 SCALE, SIDE = 0.025, 200  # 5 m square
@@ -75,6 +77,24 @@ def test_live_frames_of_any_depth_with_hot_pixels(encoding, bits):
         values[..., 3] = 65535
     pixels = decode_image(encoding, SIDE, SIDE, values[0].nbytes, False, values.tobytes())
     assert_found(read(pixels, PROFILES['tank']), floes)
+
+
+@pytest.mark.parametrize('zoom', [0.7, 1.5, 3])
+def test_the_scales_and_tones_that_the_network_sees_do_not_depend_on_size(zoom):
+    shade = np.float32(cv2.GaussianBlur(scene(0)[1], (0, 0), 2) / 200)
+    zoomed = resized(shade, zoom)
+    ratio = zoom * detail(zoomed, zoomed > 0) / detail(shade, shade > 0)
+    assert 2**-0.5 < ratio < 2**0.5  # the step between two scales
+    tones = [straightened(each, each > 0).mean() for each in (shade, zoomed)]
+    assert tones[0] == pytest.approx(tones[1], abs=0.04)
+
+
+@pytest.mark.parametrize('seed', range(2))
+def test_melt_ponds_are_part_of_their_floes(seed):
+    (floes, picture), rng = scene(seed), np.random.default_rng(seed)
+    ponds = cv2.GaussianBlur(rng.normal(size=(SIDE, SIDE)), (0, 0), 2) > 0.1
+    inland = paint([floe.buffer(-0.12) for floe in floes], 0, 1)
+    assert_found(read(picture - 90 * ponds * inland, PROFILES['sea']), floes)
 
 
 def test_tiles_leave_no_seams(monkeypatch):

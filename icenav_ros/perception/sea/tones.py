@@ -1,4 +1,4 @@
-"""Undoes a picture's tone curve."""
+"""Brings pictures of any gamma, and dim or glaring ones, nearer to one look."""
 
 import cv2
 import numpy as np
@@ -11,7 +11,7 @@ _SQUARE = np.ones((7, 7), np.uint8)  # spans a shore
 
 
 def straightened(shade: np.ndarray, seen: Mask) -> np.ndarray:
-    """Return a picture that runs from 0 to 1, to the power that puts its shores half-way."""
+    """Return a picture that runs from 0 to 1, to a power that makes its edges mid-grey."""
     scale = min(0.7 * detail(shade, seen), 1.0)
     inside = cv2.erode(resized_mask(seen, scale).astype(np.uint8), _SQUARE) > 0
     smooth = cv2.blur(resized(shade, scale), (3, 3)).clip(0.001, 1)

@@ -124,8 +124,9 @@ def elect(scales: Sequence[Proposals], step: float, relief: Relief, free: Pixels
         support = np.minimum(votes[index], _MOST_VOTES)
         merits = scale.clarity + _VOTE_WORTH * support
         for label in np.flatnonzero(merits > _LEAST_MERIT).tolist():
-            if (merit := merits[label] - scale.notch_cost(label)) > _LEAST_MERIT:
-                ranked.append((merit + _VOTE_RANK * support[label], index, label))
+            merits[label] -= scale.notch_cost(label)
+        ranks = merits + _VOTE_RANK * support
+        ranked += [(ranks[i], index, i) for i in np.flatnonzero(merits > _LEAST_MERIT).tolist()]
     ranked.sort(reverse=True)
     floes, seen = [], free.copy()
     for index, label in dict.fromkeys(finest.get(each[1:], each[1:]) for each in ranked):
