@@ -60,7 +60,7 @@ def survey_from_bag(
     if rig and fit.rig:
         add_to_rig(rig, *fit.rig)
     if plot:
-        save_coverage(plot, fit, rows[:, 1:])
+        save_coverage(plot, fit, rows[:, 1:], recording.field())
     if as_json:
         options.print_json(_document(fit, height, tolerance))
     else:

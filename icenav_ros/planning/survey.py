@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.channel import Channel
@@ -12,8 +13,8 @@ from icenav_ros.world.pose import ShipState
 from icenav_ros.world.settings import Settings
 from icenav_ros.world.trajectory import Trajectory, arc_lengths
 
-_STEP, _WINDOW, _AHEAD = 0.05, 0.6, 6.0  # ship lengths
-_PITCH = 0.35  # the most between two legs, as a share of the channel's width
+_STEP, _EASING, _WINDOW, _AHEAD = 0.05, 0.5, 0.6, 6.0  # ship lengths
+_PITCH = 0.27  # the most between two legs, as a share of the channel's width
 
 
 class Survey:
@@ -65,8 +66,16 @@ class Survey:
         astern = self._poses(np.array([[first, offset], [first, -side]]))[:-1]
         astern[:, 2] += math.pi
         poses = np.vstack([astern, self._poses(np.vstack(pieces))])
-        speed = min(self._settings.planner.speeds[0], vessel.max_yaw_rate * radius)
-        return Trajectory(arc_lengths(poses) / speed, poses)
+        return Trajectory(self._times(poses, radius), poses)
+
+    def _times(self, poses: Floats, radius: float) -> Floats:
+        """Take the bends as slowly as the yaw rate needs, easing off before each."""
+        fastest, steps = self._settings.planner.speeds[0], np.diff(arc_lengths(poses))
+        bends = np.abs(np.diff(np.unwrap(poses[:, 2]))) > steps / radius / 2
+        slowest = min(fastest, self._settings.vessel.max_yaw_rate * radius)
+        width = round(_EASING / _STEP) | 1
+        speeds = uniform_filter1d(minimum_filter1d(np.where(bends, slowest, fastest), width), width)
+        return np.append(0.0, np.cumsum(steps / speeds))
 
     def _poses(self, corners: Floats) -> Floats:
         """Return evenly spaced poses along a line of stations and offsets."""

@@ -12,6 +12,7 @@ from icenav_ros.perception.survey.fitting import RigFit
 from icenav_ros.study.plots import ChannelPlot
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.errors import InputError
+from icenav_ros.world.field import Field
 from icenav_ros.world.marker import black_cells
 from icenav_ros.world.output import atomic_path
 
@@ -38,11 +39,11 @@ def save_sheet(path: Path, side: float) -> None:
         figure.savefig(scratch)
 
 
-def save_coverage(path: Path, fit: RigFit, track: Floats) -> None:
+def save_coverage(path: Path, fit: RigFit, track: Floats, field: Field | None) -> None:
     """Draw each camera's view and where it saw the marker, coloured by the miss."""
     views = [shapely.get_coordinates(each.view.convex_hull) for each in fit.cameras]
     title = f'{len(fit.rig)} of {len(fit.cameras)} cameras are pinned down'
-    plot = _CoveragePlot(np.vstack([track[:, :2], *views]), title)
+    plot = _CoveragePlot(field or np.vstack([track[:, :2], *views]), title)
     plot.add_track(track).set(linewidth=0.6, zorder=2.5)
     for each, view in zip(fit.cameras, views, strict=True):
         if len(view):
@@ -73,8 +74,8 @@ class _CoveragePlot(ChannelPlot):
         dots = self._axes.scatter(
             x, y, s=4, c=values, cmap='plasma_r', vmin=0, linewidths=0, zorder=4
         )
-        bar = self._figure.colorbar(
-            dots, self._axes.inset_axes((0.55, 1.1, 0.2, 0.04)), location='top'
-        )
+        width, height = self._figure.get_size_inches()
+        beside_title = (1 - 3.7 / width, 1 - 0.36 / height, 1.6 / width, 0.1 / height)
+        bar = self._figure.colorbar(dots, self._figure.add_axes(beside_title), location='top')
         bar.ax.tick_params(labelsize=7, length=2, pad=1)
         bar.ax.set_ylabel(label, rotation=0, ha='right', va='center', size=8)
