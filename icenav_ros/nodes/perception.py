@@ -1,6 +1,7 @@
 """The perception node: the cameras' frames in, the ice out."""
 
 import heapq
+import logging
 import math
 import time
 from collections import deque
@@ -38,6 +39,8 @@ class PerceptionNode(StackNode):
 
     def __init__(self) -> None:
         super().__init__('perception')
+        # The pipeline logs its troubles for those who have no diagnostics; this node has them.
+        logging.getLogger('icenav_ros.perception.pipeline').addHandler(logging.NullHandler())
         transport = option(self, 'transport', 'auto', 'raw, compressed, or auto: raw if offered.')
         if transport not in ('auto', *TRANSPORTS):
             raise InputError(f'parameter transport: {transport!r} is not auto, raw or compressed')

@@ -67,6 +67,16 @@ def test_gain_black_level_gamma_hot_pixels_and_size(profile, seed):
     assert sighting.doubts == []
 
 
+@pytest.mark.parametrize('profile', PROFILES)
+@pytest.mark.parametrize(('water', 'ice'), [(20, 60), (60, 110), (95, 130), (150, 200)])
+@pytest.mark.parametrize('x', [0.1, 2.5])
+def test_one_faint_floe_is_never_water_without_a_warning(profile, water, ice, x):
+    floe = shapely.Point(x, 2).buffer(0.5) & shapely.box(0, 0, 5, 5)
+    noise = np.random.default_rng(0).normal(0, 1.5, (SIDE, SIDE))
+    sighting = read(paint([floe], water, ice) + noise, PROFILES[profile])
+    assert (floe - union(sighting.floes + sighting.unseen)).area < 0.1 * floe.area
+
+
 @pytest.mark.parametrize('encoding', ['mono16', 'rgb16', 'bgra16', 'bayer_rggb16'])
 @pytest.mark.parametrize('bits', [8, 10, 12, 14, 16])
 def test_live_frames_of_any_depth_with_hot_pixels(encoding, bits):

@@ -50,6 +50,21 @@ def test_a_floe_across_seams_is_one_floe_and_the_ship_is_none(perception, frames
     assert (ice.time, ice.unseen, ice.stale, perception.problems(3.0)) == (3.0, (), (), {})
 
 
+@pytest.mark.parametrize('seed', range(6))
+def test_paint_and_glare_in_a_nearly_empty_tank_are_water(seed):
+    cameras = build_rig(channel := Channel.straight(6, 14), SETTINGS)
+    renderer, perception = (
+        Renderer(cameras, channel, SETTINGS, seed),
+        Perception(cameras, channel, SETTINGS),
+    )
+    truth = IceField.from_outlines(ICE.outlines[:1], areal_density=10.8)
+    for _ in range(3):
+        ice = perception.process(renderer.render(truth, SHIP), SHIP)
+        assert (len(ice.unseen), perception.doubts()) == (0, {})
+        # Now and then a few sparks pass for a crumb; an emblem is 0.7 m2.
+        assert (union(ice.outlines) - FLOES[0].buffer(0.05)).area < 0.1
+
+
 def test_a_floe_that_creeps_is_followed_and_still_ones_keep_their_outlines(perception):
     renderer, step = Renderer(CAMERAS, CHANNEL, SETTINGS), np.array([0.0, 0.01])
     results = []

@@ -9,6 +9,7 @@ import shapely
 
 from icenav_ros.perception.mosaic import View
 from icenav_ros.perception.raster import Window
+from icenav_ros.perception.tank.levels import OVEREXPOSED
 from icenav_ros.perception.tank.profile import ice_mask
 from icenav_ros.world.arrays import Floats, Mask
 from icenav_ros.world.camera import Pixels
@@ -72,7 +73,8 @@ class Agreement:
         slack = max((2 * settings.ship_margin + drift) / grid.resolution, _LEAST_SLACK)
         if not ship.is_empty:
             grid.fill(shared, shapely.get_coordinates(ship.buffer(ship.length / 8)), 0)
-        edges = [self._edges(each, shared) for each in (first.picture[own], second.picture[other])]
+        pictures = first.picture[own], second.picture[other]
+        edges = [self._edges(each, shared, grid.resolution) for each in pictures]
         # An edge at the rim may have its partner just outside.
         inner = cv2.erode(np.uint8(1) * shared, _SQUARE, iterations=int(slack), borderValue=0) > 0
         if min(np.count_nonzero(each & inner) for each in edges) < _LEAST_EDGE:
@@ -81,9 +83,14 @@ class Agreement:
         # The lesser, since glare adds edges to one camera alone.
         return min(float(np.mean(gaps[1 - i][edges[i] & inner] > slack)) for i in (0, 1))
 
-    def _edges(self, picture: Pixels, shared: Pixels) -> Mask:
+    def _edges(self, picture: Pixels, shared: Pixels, resolution: float) -> Mask:
         if self._settings.profile == 'tank':
             ice = ice_mask(picture)
+            # Each camera sees the lamps reflected in another place.
+            _, labels, stats, _ = cv2.connectedComponentsWithStats(ice)
+            is_clipped = np.bincount(labels[picture == OVEREXPOSED], minlength=len(stats)) > 0
+            is_small = stats[:, cv2.CC_STAT_AREA] < (self._settings.largest_glint / resolution) ** 2
+            ice[np.isin(labels, np.flatnonzero(is_clipped & is_small))] = 0
         else:
             level = cv2.threshold(picture[shared > 0], 0, 255, cv2.THRESH_OTSU)[0]
             ice = cv2.threshold(cv2.medianBlur(picture, 3), level, 255, cv2.THRESH_BINARY)[1]

@@ -20,6 +20,8 @@ WATER, DOUBTFUL, ICE, OVEREXPOSED = 0, 90, 200, 255
 _CLIPPED = 250
 _EDGE_RATIO = 1.45  # ice is at least so many times as bright as the water beside it
 _MARKING_RATIO = 2.6  # and a marking less than so many times as bright as the floor
+_PAINT_RATIO, _MOST_PAINT = 2.1, 0.06  # the same, counted from 0; and its share of a view
+_EVENEST = 0.85  # the least share of its brightest that sparse ice is taken to have
 _MANY_ISLANDS = 4
 _SAMPLES_ACROSS, _CELL = 120, 8
 _SQUARE = np.ones((3, 3), np.uint8)
@@ -86,6 +88,9 @@ class _Sample:
         cells = rows // _CELL * shape[1] + cols // _CELL
         sums = [np.bincount(cells, weights * v, shape[0] * shape[1]) for v in (water, ice, 1)]
         levels = _spread(np.stack(sums, axis=-1).reshape(*shape, 3).astype(np.float32))
+        # With so few shores, sparks and gunwales set the level near them, and too low.
+        if self._is_scant(np.array(np.median(ice[weights > 0]))) and self._is_evenly_lit():
+            levels[1] = np.maximum(levels[1], _EVENEST * np.quantile(ice[weights > 0], 0.9))
         return levels + self._black, _DARK_ICE if self._is_negative(levels.mean()) else ''
 
     def dim_ice(self, is_ice: Mask) -> Mask:
@@ -93,9 +98,9 @@ class _Sample:
         # Lines on the floor enclose tiles, which are no floes.
         closed = cv2.morphologyEx(self._values, cv2.MORPH_CLOSE, _SQUARE)
         plains = _Plains(closed, self._inside, self._step)
-        icy = plains.mean_of(is_ice)
+        icy, islands = plains.mean_of(is_ice), plains.are_islands(0 if self._has_shores else 0.45)
         fades = (icy > 0.25) & (icy < 0.98) & (plains.areas > 0.02 * is_ice.size)
-        return np.asarray((fades | (plains.are_islands() & (icy < 0.5)))[plains.labels])
+        return np.asarray((fades | (islands & (icy < 0.5)))[plains.labels])
 
     def _shore_weights(self, water: Floats, ice: Floats) -> Floats:
         """Return how far each edge can be trusted to run between water and ice: 0 for not."""
@@ -113,19 +118,35 @@ class _Sample:
         if self._are_markings(brightest):
             return np.zeros(len(ice))
         strength = (np.minimum(ice, brightest) - water) / brightest
-        return np.where(ice > 0.35 * brightest, strength**4, 0) * np.where(is_exposed, 1, 0.05)
+        is_shore = ice > np.where(self._may_be_paint(ice), 0.75, 0.35) * brightest
+        return np.where(is_shore, strength**4, 0) * np.where(is_exposed, 1, 0.05)
 
     def _are_markings(self, brightest: float) -> bool:
         """Whether edges no brighter than this are only those on the floor of an empty tank."""
         floor = self._commonest - self._black
         if brightest + self._black >= SURELY_ICE:
             return False
-        if brightest > max(_MARKING_RATIO * floor, floor + 2 * self._step):
+        is_faint = self._may_be_paint(np.array(brightest))
+        if not is_faint and brightest > max(_MARKING_RATIO * floor, floor + 2 * self._step):
             return False
         darker = min(0.6 * floor, floor - 2 * self._step)
         if darker > 0 and self._shares[int(self._black + darker)] > 0.12:
             return False
         return _Plains(self._values, self._inside, self._step).are_islands().sum() < _MANY_ISLANDS
+
+    def _may_be_paint(self, levels: Floats) -> Mask:
+        """Whether each level is faint, and covers little. From the darkest, any mark is bright."""
+        ceiling = min(_PAINT_RATIO * self._commonest, SURELY_ICE) - self._black
+        return self._is_scant(levels) & (levels < ceiling)
+
+    def _is_scant(self, levels: Floats) -> Mask:
+        """Whether little of the frame is nearer to each level than to the commonest."""
+        halfway = (levels + self._black + self._commonest) / 2
+        return np.asarray(self._shares[halfway.astype(int)] > 1 - _MOST_PAINT)
+
+    def _is_evenly_lit(self) -> bool:
+        dim, bright = np.searchsorted(self._shares, [0.1, 0.9])
+        return bool(dim > 0.65 * bright)
 
     def _is_negative(self, middle: float) -> bool:
         """Whether many dark pieces lie in one bright sheet, as dark ice does on a pale floor."""
@@ -154,15 +175,19 @@ class _Plains:
         """Return the share of each region that is in a mask."""
         return self._sum_of(mask & (self._flat > 0)) / np.maximum(self.areas, 1)
 
-    def are_islands(self) -> Mask:
-        """Return whether each region is compact, and brighter than what is all round it."""
+    def are_islands(self, most_cut: float = 0.0) -> Mask:
+        """Return whether each region is compact, and brighter than what is all round it.
+
+        The edge of the view may be the share `most_cut` of its rim.
+        """
         depth = cv2.distanceTransform(self._flat, cv2.DIST_L1, 3, dstType=cv2.CV_8U)
         near = cv2.erode(self._values, _SQUARE, iterations=2)
         falls = (cv2.subtract(self._values, near) >= self._step) & self._inside
         border = cv2.erode(self._inside.astype(np.uint8), _SQUARE, borderValue=(0,)) == 0
         rim = (depth == 1) | (border & (depth > 0))
         rims = self._sum_of(rim)
-        is_raised = self._sum_of(rim & falls & ~border) > 0.8 * rims
+        shown = np.maximum(self._sum_of(rim & ~border), (1 - most_cut) * rims)
+        is_raised = self._sum_of(rim & falls & ~border) > 0.8 * shown
         return np.asarray(is_raised & (self.areas >= 9) & (rims**2 < 25 * self.areas))
 
     def _sum_of(self, mask: Mask) -> Floats:
