@@ -13,7 +13,7 @@ from icenav_ros.planning.predictive.router import PredictiveRouter
 from icenav_ros.planning.shared.answers import CostmapView, Foresight, Plan
 from icenav_ros.planning.shared.beset import BesetWatch
 from icenav_ros.planning.shared.manoeuvres import follow_lane
-from icenav_ros.planning.shared.routes import Route, Router, remainder
+from icenav_ros.planning.shared.routes import Route, Router, leads_ashore, remainder
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.planning.shared.sight import within_sight
 from icenav_ros.planning.shared.voyage import Voyage
@@ -111,6 +111,8 @@ class Navigator:
         elif astern := self._watch.back_off(scene):
             return _timed(scene, Route(astern), backing_off=True)
         current = remainder(last, scene) if last else None
+        if current is not None and leads_ashore(current, scene):
+            current = None
         route = self._router.route(scene, current, due)
         self._curve = None if route.curve.goes_astern else route.curve
         return _timed(scene, route, unchanged=route.curve is current)

@@ -248,3 +248,14 @@ def test_it_is_the_hull_that_keeps_clear_wherever_the_pose_lies_on_it(kit, name,
         if name != 'straight' and x == 6:
             hulls = shapely.polygons(place(settings.vessel.hull(), poses))
             assert not shapely.intersects(hulls, shapely.union_all(wall).buffer(-0.1)).any()
+
+
+@pytest.mark.parametrize('name', ['lattice', 'predictive'])
+def test_pushed_towards_a_wall_it_drops_a_turn_that_would_swing_the_stern_into_it(kit, name):
+    navigator = make_navigator(name, TANK, 72)
+    ice = ice_of(shapely.box(9.5, 6.5, 12, 12).exterior.coords)
+    first = navigator.plan(ShipState(0.0, Pose(11.3, 3, UP), 0.3), ice).trajectory.poses
+    assert first[:20, 2].max() > UP + 0.4
+    pushed = ShipState(0.1, Pose(11.6, 3, UP), 0.3)
+    poses = navigator.plan(pushed, ice).trajectory.poses
+    kit.assert_sailable(poses - poses[0] + pushed.pose, TANK, SETTINGS)

@@ -5,12 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
-from icenav_ros.planning.geometry.curves import Curve
+from icenav_ros.planning.geometry.curves import Curve, portion
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.pose import wrap_angle
 
 _MAX_HEADING_ERROR = 0.5  # rad
+_LEAST_MARGIN = 0.7  # share of the margin; the rest allows for errors of tracking
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,16 @@ def is_running_out(curve: Curve, scene: Scene) -> bool:
     if scene.goal_is_final:
         return short > 1e-6 * scene.corridor.step
     return short > (scene.goal - scene.station) / 2
+
+
+def leads_ashore(curve: Curve, scene: Scene) -> bool:
+    """Return whether a curve's next turns are unsafe from where the ice has pushed the ship.
+
+    The ship goes on turning with its path, and beside a bank that swings the stern into it.
+    """
+    arcs = portion(curve.arcs, 0.0, scene.settings.vessel.length)
+    astray = Curve(scene.state.pose._replace(heading=curve.start.heading), arcs)
+    return not scene.keeps_clear(astray, share=_LEAST_MARGIN)
 
 
 def remainder(curve: Curve, scene: Scene) -> Curve | None:

@@ -164,9 +164,14 @@ class Scene:
         """Return the corridor with its goal line at a nearer station."""
         return self.corridor._replace(**self._goal_at(station))
 
-    def keeps_clear(self, curve: Curve, *, recovering: bool = True) -> bool:
-        """Return whether the hull keeps off the banks, and regains its margin if `recovering`."""
+    def keeps_clear(self, curve: Curve, *, recovering: bool = True, share: float = 1.0) -> bool:
+        """Return whether the hull keeps a share of its margin, and regains it if `recovering`."""
         corridor = self.corridor if recovering else self.corridor._replace(margin_slope=0.0)
+        if share != 1:
+            margin = share * corridor.margin
+            corridor = corridor._replace(
+                margin=margin, start_margin=min(corridor.start_margin, margin)
+            )
         return arcs_keep_clear(corridor, self.local(curve.start), curve.arcs)
 
     def clearance(self, pose: Pose) -> float:

@@ -9,7 +9,7 @@ class PredictiveSettings(Section):
     """The pushing model and the search through it."""
 
     alpha: float = setting(
-        3.0, 'm/J', 'Detour worth one joule of predicted load.', ge=0, paper=60.0
+        3.0, 'm/J', 'Detour worth one joule of predicted load.', ge=0, paper=120.0
     )
     bank_weight: float = setting(
         8.0,
@@ -29,7 +29,7 @@ class PredictiveSettings(Section):
     )
     deflection: bool = setting(True, '', 'Whether drifting ice can throw the ship off its route.')
     peril_weight: float = setting(
-        20.0, '', 'Detour worth a metre on which the ice may throw the ship onto a bank.', ge=0
+        200.0, '', 'Detour worth a metre on which the ice may throw the ship onto a bank.', ge=0
     )
     chains: bool = setting(True, '', 'Whether a floe passes a push on to others and the banks.')
     drift: bool = setting(True, '', "Whether the floes' tracked velocities are used.")
@@ -45,7 +45,7 @@ class PredictiveSettings(Section):
         full_scale=30.0,
     )
     arc_length: float = setting(0.5, 'm', 'Way made up the channel on one arc of a route.', gt=0)
-    search_interval: float = setting(2.0, 'm', 'Way made between two searches.', ge=0)
+    search_interval: float = setting(2.0, 'm', 'Way made between two searches.', ge=0, paper=1.0)
     step: float = setting(0.125, 'm', 'Way made in one step of the pushing model.', gt=0)
     hull_padding: float = setting(
         0.04, 'm', 'Added round the hull, for errors of tracking and perception.', ge=0
@@ -55,15 +55,21 @@ class PredictiveSettings(Section):
         'm',
         'Added round each floe, so that no route counts on their just missing each other.',
         ge=0,
+        paper=0.03,
     )
     curvature_share: float = setting(
-        0.8, '', "Share of the ship's greatest curvature that a route may use.", gt=0, le=1
+        0.8,
+        '',
+        "Share of the ship's greatest curvature that a route may use.",
+        gt=0,
+        le=1,
+        paper=1.0,
     )
     curvature_change: float = setting(
         0.7, '', 'Typical change of curvature between arcs, as a share of that.', gt=0, le=2
     )
     slack: float = setting(
-        6.0, 'm', 'A route that costs this much more than the best is dropped.', gt=0
+        6.0, 'm', 'A route that costs this much more than the best is dropped.', gt=0, paper=12.0
     )
     vary_speed: bool = setting(
         False, '', 'Slow down before heavy contact, and make the time up in open water.'
