@@ -102,7 +102,7 @@ class Commission:
                 say(doing := exercise.doing)
             self._await_step()
             if self._mode != Mode.MANUAL:
-                raise DoubtError(f"the controller's mode became {self._mode}")
+                raise DoubtError(f"the controller's mode became {self._mode}; its log says why")
             if self._time - self._sighted > control.pose_timeout + control.ride_through:
                 raise DoubtError(f'the pose was lost: {self._refusal or "none came"}')
 
