@@ -11,7 +11,6 @@ from icenav_ros.planning.predictive.search import BeamSearch
 from icenav_ros.planning.predictive.speeds import Timetable, stretches_of
 from icenav_ros.planning.shared.routes import Route, is_running_out
 from icenav_ros.planning.shared.scene import Scene
-from icenav_ros.planning.shared.sight import is_unseen
 from icenav_ros.world.arrays import Floats
 
 _INTERVAL_WITH_SHORT_SIGHT = 0.4  # share of `predictive.search_interval`
@@ -72,6 +71,5 @@ class PredictiveRouter:
 def _is_recent(found: _Found, scene: Scene) -> bool:
     way = max(scene.station - found.station, (scene.state.time - found.time) * scene.speed)
     # A view that ends brings new floes all the time, with little way left in which to avoid them.
-    is_short = is_unseen(scene.voyage.channel.pose_at(scene.goal), scene.ice)
-    share = _INTERVAL_WITH_SHORT_SIGHT if is_short else 1.0
+    share = _INTERVAL_WITH_SHORT_SIGHT if scene.view_ends else 1.0
     return way < share * scene.settings.predictive.search_interval * (1 - 1e-6)

@@ -18,7 +18,7 @@ from icenav_ros.planning.geometry.corridor import (
 )
 from icenav_ros.planning.geometry.curves import ORIGIN, Curve, Triple, portion, sample, triple
 from icenav_ros.planning.shared.costmap import Grid, Shapes, head_on_loss, paint, survey
-from icenav_ros.planning.shared.sight import unseen_cost
+from icenav_ros.planning.shared.sight import blind_spot_cost, is_unseen, likely_cost
 from icenav_ros.planning.shared.swath import Sweeper, make_sweeper, swath_sum
 from icenav_ros.planning.shared.voyage import Voyage
 from icenav_ros.world.arrays import Floats, Integers
@@ -103,8 +103,15 @@ class Scene:
         return grid
 
     @cached_property
+    def view_ends(self) -> bool:
+        """Whether the horizon is out of sight, as it is from a mast."""
+        return is_unseen(self.voyage.channel.pose_at(self.goal), self.ice)
+
+    @cached_property
     def _unseen_cost(self) -> float:
-        return unseen_cost(self.ice, self.voyage, self._loss)
+        if self.view_ends:
+            return likely_cost(self.ice, self.voyage, self._loss)
+        return blind_spot_cost(self.settings, self._loss)
 
     @cached_property
     def sweeper(self) -> Sweeper:

@@ -21,7 +21,13 @@ def is_unseen(pose: Pose, ice: IceField) -> bool:
     return bool(_within(np.array([pose[:2]]), ice.unseen)[0])
 
 
-def unseen_cost(ice: IceField, voyage: Voyage, loss: Callable[[Floats], Floats]) -> float:
+def blind_spot_cost(settings: Settings, loss: Callable[[Floats], Floats]) -> float:
+    """Return the cost of a cell that is full of floes: the ship will see no more of it close to."""
+    area = math.pi * settings.planner.unseen_floe_radius**2
+    return float(loss(np.array([settings.ice.areal_density * area]))[0] / 2)
+
+
+def likely_cost(ice: IceField, voyage: Voyage, loss: Callable[[Floats], Floats]) -> float:
     """Return the mean cost of a cell of the water that has been seen, given `loss` by mass.
 
     Until much has been seen, it leans towards that of water full of floes of the assumed size.

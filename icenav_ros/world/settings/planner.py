@@ -46,10 +46,10 @@ class PlannerSettings(Section):
     )
     wall_margin: float = setting(0.25, 'm', 'Kept between the hull and the banks.', ge=0)
     unseen_floe_radius: float = setting(
-        1.0, 'm', 'Unseen water is taken to be full of such floes until more has been seen.', gt=0
+        1.0, 'm', 'Unseen water is taken to be full of such floes.', gt=0
     )
     unseen_share: float = setting(
-        0.5, '', 'Unseen water costs this share of the mean of what has been seen.', gt=0
+        0.5, '', 'Water past the end of the view costs this share of what has been seen.', gt=0
     )
     blind_speed_share: float = setting(
         0.4, '', 'Speed into unseen water, as a share of the planned speed.', gt=0, le=1
