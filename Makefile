@@ -14,7 +14,7 @@ run: setup  # Cross the tank, and show it in a browser. Options go in ARGS='--se
 	@$(RUN) icenav tank --view --speedup 2 $(ARGS)
 
 test: lint
-	$(RUN) pytest $(ARGS)
+	$(RUN) pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: setup
 	$(RUN) ruff check .
