@@ -374,6 +374,7 @@ def test_fixes_and_a_compass_place_the_hull_in_a_charted_channel(ros, stranger, 
 def test_forces_and_angles_of_azimuths_add_up_to_the_wrench(bench, side):
     file = Path(__file__).parents[2] / 'config' / 'vessels' / 'drillship.yaml'
     options = {'thruster_topics': True, 'commands_ned': side < 0, 'settings': str(file)}
+    options['control.probe_share'] = 0.0  # so that the azimuths come to rest
     ship = bench(armed=True, open_water=True, **options)
     vessel, wrenches = ship.node.settings.vessel, ship.probe.listen(WrenchStamped, 'wrench')
     parts = [

@@ -132,7 +132,9 @@ def test_a_boat_with_its_own_autopilot_sails_on_cmd_vel(day):
     with day.nodes(**{'control.probe_share': 0.0}):
         assert day.probe.call(Trigger, '/ship/arm').success
         assert day.order('cross', Cross.Goal(goal=7.0))[0]
-        assert day.pose == pytest.approx((6, 7.1, math.pi / 2), abs=0.15)
+        x, y, heading = day.pose
+        assert (x, heading) == pytest.approx((6, math.pi / 2), abs=0.15)
+        assert 7 < y < 8  # its clock has run on while the answer came, and it has braked
 
 
 def test_check_names_a_wrong_frame_and_a_boat_that_takes_nothing(day):
