@@ -42,13 +42,16 @@ class PredictiveSettings(Section):
         '',
         'Work in one search, in millions of contact updates. Routes are dropped to fit.',
         gt=0,
+        paper=24.0,
         full_scale=30.0,
     )
     arc_length: float = setting(0.5, 'm', 'Way made up the channel on one arc of a route.', gt=0)
     search_interval: float = setting(2.0, 'm', 'Way made between two searches.', ge=0, paper=1.0)
-    step: float = setting(0.125, 'm', 'Way made in one step of the pushing model.', gt=0)
+    step: float = setting(
+        0.125, 'm', 'Way made in one step of the pushing model.', gt=0, paper=0.0625
+    )
     hull_padding: float = setting(
-        0.04, 'm', 'Added round the hull, for errors of tracking and perception.', ge=0
+        0.04, 'm', 'Added round the hull, for errors of tracking and perception.', ge=0, paper=0.02
     )
     floe_padding: float = setting(
         0.0,
