@@ -13,6 +13,8 @@ from icenav_ros.world.settings import Settings
 
 # The banks are taken as straight until the hull has moved this many ship lengths.
 _RESURVEY = 0.1
+_SLIDE = 0.35  # of the speed at which a bank may be neared: sliding so fast, it stops pushing
+_BACKING = 0.5  # of its speed ahead, with which it backs out if it slides faster still
 _SIDE_POINTS = 6  # along each side, where the inside of a bend can touch between the corners
 
 
@@ -26,14 +28,14 @@ class WallGuard:
     def __init__(self, channel: Channel, goal: float, settings: Settings, tuning: Tuning) -> None:
         self.braking = False
         self.room = math.inf  # m, from the hull to the nearest wall, if one is near
-        self._channel, self._goal = channel, goal
+        self._channel, self._goal, self._push = channel, goal, 1.0
         self._ends: tuple[float, float] | None = None  # stations
         self.configure(settings, tuning)
 
     def configure(self, settings: Settings, tuning: Tuning) -> None:
         """Use other settings from now on."""
         channel, vessel, self._tuning = self._channel, settings.vessel, tuning
-        self._margin = settings.control.wall_margin
+        self._margin, self._period = settings.control.wall_margin, 1 / settings.control.rate
         hull = vessel.hull()
         if len(channel.centreline) > 2:
             shares = np.arange(1, _SIDE_POINTS)[:, None] / _SIDE_POINTS
@@ -64,12 +66,14 @@ class WallGuard:
             self._survey(Pose(x, y, heading))
         self.braking, self.room = False, math.inf
         if not self._near:
+            self._push = 1.0
             return wanted
         bounds = self._bounds(x, y, heading)
         u, v, r = wanted
+        u *= self._push_share(bounds, v, motion)
         excess, nx, ny = max((-(a * u + b * v + c * r) - most, a, b) for a, b, c, most in bounds)
         if excess <= 0:
-            return wanted
+            return u, v, r
         self.braking = excess > self._tuning.creep
         # First edge away from the bank, which is what lets a ship lying beside it turn.
         u = clip(u + excess * nx, max(abs(u), 2 * self._tuning.creep))
@@ -85,6 +89,21 @@ class WallGuard:
                 scales = [allowed / closing if term < 0 else 1.0 for term in terms]
                 u, v, r = u * scales[0], v * scales[1], r * scales[2]
         return u, v, r
+
+    def _push_share(self, bounds: list[tuple[float, ...]], sway: float, motion: Motion) -> float:
+        """Return 1, or less once the hull slides at a bank unbidden: pushing on would wedge it."""
+        tuning, (_, v, r) = self._tuning, motion[3:]
+        if not tuning.limits[1]:  # such a boat needs its way to steer off
+            return 1.0
+        # The push comes back slowly, and the more so the nearer the bank.
+        gain = max(min(most for *_, most in bounds), 2 * tuning.creep) / tuning.length
+        share, noise = min(self._push + gain * self._period, 1.0), tuning.creep / 2
+        for _, b, c, most in bounds:
+            sliding = -b * v - max(-b * sway, 0.0) - max(c * r, 0.0)
+            allowed = max(most, 0.0) * _SLIDE
+            share = min(share, (allowed + 2 * noise - sliding) / (allowed / 2 + noise))
+        self._push = max(share, 0.0)
+        return max(share, -_BACKING)
 
     def _bounds(self, x: float, y: float, heading: float) -> list[tuple[float, ...]]:
         """Return what u, v and r add to each point's clearance, and the most it may lose."""

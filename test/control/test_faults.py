@@ -122,6 +122,15 @@ def test_a_ship_that_ice_has_jammed_is_not_at_fault(make_rig, preset):
     assert rig.tank.state.pose.y < 4
 
 
+def test_a_bow_that_slides_along_a_floe_is_not_at_fault_and_is_not_wedged_on_the_bank(make_rig):
+    wedge = np.array([[0.3, 9.0], [2.0, 7.0], [11.9, 7.0], [11.9, 11.0], [0.3, 11.0]])
+    changes = {'simulation.ice_mass_factor': 30}
+    rig = make_rig((1.2, 3, UP), changes, floes=[wedge]).lay_path((30, 0), speed=0.12)
+    assert until_fault(rig, 60) == ''
+    assert rig.tank.state.pose.x < 1
+    assert rig.tank.tally.wall_contacts == 0
+
+
 @pytest.mark.parametrize(
     ('changes', 'error'),
     [

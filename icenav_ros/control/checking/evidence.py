@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icenav_ros.control.checking.suspects import suspects_of
+from icenav_ros.control.checking.suspects import glancing_responses, suspects_of
 from icenav_ros.control.estimation.quality import PoseQuality
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.dynamics import Dynamics, Vector
@@ -29,6 +29,7 @@ class Finding(NamedTuple):
     """What one window says."""
 
     odds: Floats  # the log-likelihood of each suspect over that of what is least like a fault
+    odds_in_ice: Floats  # the same, if the bow may also be sliding along a floe
     is_answered: bool  # whether the ship moves with its thrust at all
     is_free: Floats  # by suspect: 1 if it leaves no steady push unexplained, as ice would
 
@@ -41,8 +42,9 @@ class Evidence:
 
     def __init__(self, settings: Settings) -> None:
         self.suspects = suspects_of(settings.vessel)
-        self._responses = np.vstack([each.responses for each in self.suspects])
-        self._firsts = np.cumsum([0, *(len(each.responses) for each in self.suspects[:-1])])
+        groups = [*(each.responses for each in self.suspects), glancing_responses(settings.vessel)]
+        self._responses = np.vstack(groups)
+        self._firsts = np.cumsum([0, *map(len, groups[:-1])])
         self._like_ice = np.array([each.is_like_ice for each in self.suspects])
         self._least_gains = np.full((len(self._responses), 1, 1), _GAINS[0])
         self._least_gains[: self._firsts[1]] = 0.0
@@ -100,11 +102,13 @@ class Evidence:
         misfit = total * (1 + _MISMATCH**2) - 2 * gains * agreement + gains**2 * power
         costs = (len(_ORDERS) / 2 * np.log(misfit + len(_ORDERS) / 2).sum(axis=-1)).min(axis=1)
         costs = np.minimum.reduceat(costs, self._firsts)
+        costs, glancing = costs[:-1], costs[-1]
         odds = np.where(self._like_ice, costs[0], costs[self._like_ice].min()) - costs
         is_answered = agreement[0].sum(axis=-1).max() > _GAINS[0] / 2 * power[0, 0].sum()
-        pushes = self._responses[self._firsts, 0] @ commands[0].mean(axis=-1)
+        pushes = self._responses[self._firsts[:-1], 0] @ commands[0].mean(axis=-1)
         made_good = np.sign(pushes) * accelerations[0].mean() + _UNREST * most[0]
-        return Finding(odds, bool(is_answered), 1.0 * (made_good > _FREE * np.abs(pushes)))
+        is_free = 1.0 * (made_good > _FREE * np.abs(pushes))
+        return Finding(odds, np.minimum(odds, glancing - costs), bool(is_answered), is_free)
 
     def _accelerations(self, poses: Floats, grid: Floats) -> Floats:
         """Return what thrust and disturbances must have done, at all but the grid's ends."""

@@ -10,6 +10,7 @@ from icenav_ros.world.arrays import Floats
 from icenav_ros.world.settings.vessel import VesselSettings
 
 _WEAK = 0.6  # a sound thruster may give this share of what the others do, as it does astern
+_GLANCES = np.radians([-60, -35, -15, 15, 35, 60])
 _IN_THE_POSE = {
     'the heading seems flipped, or the thrusters reversed': [[-1, 0, 0], [0, -1, 0], [0, 0, 1]],
     'the heading seems a quarter turn too far left': [[0, 1, 0], [-1, 0, 0], [0, 0, 1]],
@@ -35,6 +36,20 @@ def suspects_of(vessel: VesselSettings) -> list[Suspect]:
         response = each.responses[0]
         suspects.setdefault((np.round(response / abs(response).max(), 6) + 0.0).tobytes(), each)
     return list(suspects.values())
+
+
+def glancing_responses(vessel: VesselSettings) -> list[Floats]:
+    """Return those of a sound ship whose bow slides along a floe, at several angles.
+
+    That turns a push ahead into one aside, much as a propeller swapped with a tunnel does.
+    """
+    give = np.linalg.inv(vessel.matrices()[0])
+    sound, bow = give @ vessel.thrust_matrix(), vessel.hull()[:, 0].max()
+    responses = []
+    for angle in _GLANCES:
+        normal = np.array([np.cos(angle), np.sin(angle), bow * np.sin(angle)])
+        responses.append(sound - np.outer(give @ normal, normal @ sound) / (normal @ give @ normal))
+    return responses
 
 
 def _all(vessel: VesselSettings) -> Iterator[Suspect]:
