@@ -8,7 +8,7 @@ import numpy as np
 from icenav_ros.planning.geometry.curves import Curve
 from icenav_ros.planning.lattice.router import LatticeRouter, search_ahead
 from icenav_ros.planning.predictive.search import BeamSearch
-from icenav_ros.planning.predictive.speeds import Timetable, stretches_of
+from icenav_ros.planning.predictive.speeds import Timetable, stretches_of, wary_speeds
 from icenav_ros.planning.shared.routes import Route, is_running_out
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats
@@ -40,7 +40,7 @@ class PredictiveRouter:
             return Route(own, speeds=self._speeds(scene, found, own))
         self._found = None
         if scene.blocked:  # the model led the ship into this, so it is not asked for the way out
-            return LatticeRouter().route(scene, current, due)
+            return _fall_back(scene, current, due)
         guide = search_ahead(scene)[0] if scene.settings.predictive.guided else None
         search = BeamSearch(scene, own, guide)
         while time.monotonic() < due:
@@ -48,9 +48,9 @@ class PredictiveRouter:
                 break
             search.add_arc()
         else:
-            return replace(LatticeRouter().route(scene, current, due), late=True)
+            return replace(_fall_back(scene, current, due), late=True)
         if (best := search.best()) is None:
-            return LatticeRouter().route(scene, current, due)
+            return _fall_back(scene, current, due)
         curve, tips = best
         tips = tips[tips['length'] > 0]
         to_go = curve.length - np.cumsum(tips['length'])
@@ -66,6 +66,11 @@ class PredictiveRouter:
         speeds = self._timetable.speeds(scene, ahead)
         middles = (ends - lengths / 2)[lengths > 0]
         return np.interp(np.linspace(0, curve.length, 2 * len(ahead)), middles, speeds)
+
+
+def _fall_back(scene: Scene, current: Curve | None, due: float) -> Route:
+    route = LatticeRouter().route(scene, current, due)
+    return replace(route, speeds=wary_speeds(scene, route.curve))
 
 
 def _is_recent(found: _Found, scene: Scene) -> bool:

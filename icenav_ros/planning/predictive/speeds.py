@@ -4,7 +4,10 @@ import math
 from collections import deque
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
+from icenav_ros.planning.geometry.corridor import locate
+from icenav_ros.planning.geometry.curves import Curve, sample
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.pose import ShipState
@@ -36,6 +39,20 @@ def stretches_of(tips: np.ndarray, scene: Scene) -> np.ndarray:
     allowed = nominal * np.maximum(1 / np.maximum(excess, 1e-9), _SLOWEST)
     stretches['fastest'] = np.minimum(fastest, allowed)
     return stretches
+
+
+def wary_speeds(scene: Scene, curve: Curve) -> Floats:
+    """Return evenly spaced speeds for a route that the model has not sailed.
+
+    Any floe near a bank may throw the ship onto it, so there the ship creeps.
+    """
+    corridor, floes, reach = scene.corridor, scene.floes, scene.voyage.hull_radius
+    poses = sample(scene.local(curve.start), curve.arcs, reach / 4)
+    room = corridor.half_width - np.array([locate(corridor.legs, *xy)[2] for xy in poses[:, :2]])
+    gaps = cdist(poses[:, :2], floes.centroids) - floes.radii
+    is_perilous = (room < 2 * reach) & (gaps < reach).any(axis=1)
+    speeds = scene.speed * np.where(is_perilous, _SLOWEST, 1.0)
+    return _sailable(speeds, np.full(len(poses), curve.length / len(poses)), scene)
 
 
 class Timetable:
