@@ -58,6 +58,12 @@ def test_a_pause_kills_no_node_and_keeps_the_path():
     assert not situation.remarks()
 
 
+def test_a_ship_whose_pose_is_lost_is_not_said_to_make_way():
+    watch = Watch()
+    watch.run(2).take_report('controller', watch.time + 4, 2, 'no recent pose', {})
+    assert watch.situation.figures()[0] == 'pose 4 s old'
+
+
 def test_progress_is_from_the_start_to_the_goal_and_a_new_lap_has_a_new_track(field_file):
     watch = Watch()
     watch.situation.field = load_field(field_file(start=[3, 1.5, 1.57], goal_y=9.5))

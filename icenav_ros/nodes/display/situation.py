@@ -16,6 +16,7 @@ from icenav_ros.world.settings import Settings
 from icenav_ros.world.trajectory import Trajectory
 
 _SILENCE = 3.0  # s on the wall, in which a node that lives reports three times
+_OLD_POSE = 1.5  # s on the run's clock
 _REFUSAL_SHOWN = 10.0  # s on the wall
 _REFUSAL = '; rejected '  # how a node appends a refusal to its status
 _TRACK_STEP, _TRACK_POINTS = 0.1, 5000  # ship lengths between points, and how many are kept
@@ -155,7 +156,9 @@ class Situation:
         """Return the speed, the time, the progress and the navigator, where they are known."""
         if self.state is None:
             return []
-        figures = [f'{self.state.speed:.2f} m/s', f'{self.time - self.began:.0f} s']
+        age = self.time - self.state.time
+        speed = f'{self.state.speed:.2f} m/s' if age < _OLD_POSE else f'pose {age:.0f} s old'
+        figures = [speed, f'{self.time - self.began:.0f} s']
         if self.field:
             channel, start = self.field.channel, self.field.start
             first, here = channel.station(*start[:2]), channel.station(*self.state.pose[:2])
