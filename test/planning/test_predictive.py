@@ -243,11 +243,12 @@ def test_it_slows_for_a_blow_that_could_throw_it_onto_a_bank():
     assert slowest(True) < 0.25
 
 
-@pytest.mark.parametrize(('width', 'slowest'), [(3, 0.12), (12, 0.3)])
-def test_on_the_lattice_path_it_creeps_into_ice_near_a_bank(width, slowest):
+@pytest.mark.parametrize(('width', 'mass', 'slowest'), [(3, 60, 0.12), (3, 5, 0.3), (12, 60, 0.3)])
+def test_on_the_lattice_path_it_creeps_into_heavy_ice_near_a_bank(width, mass, slowest):
+    heedless = load_settings(overrides={'planner.alpha': 0})
     state = ShipState(0.0, Pose(width / 2, 2, math.pi / 2), 0.3)
-    navigator = make_navigator('predictive', Channel.straight(width, 30), 20)
-    ice = IceField.from_floes([square(width / 2, 10, side=2.5, mass=0.01)])
+    navigator = make_navigator('predictive', Channel.straight(width, 30), 20, heedless)
+    ice = IceField.from_floes([square(width / 2, 10, side=2.5, mass=mass)])
     path = navigator.plan(state, ice, deadline=0).trajectory
     speeds = path.length / (len(path) - 1) / np.diff(path.times)
     assert (speeds[0], speeds.min(), speeds[-1]) == pytest.approx((0.3, slowest, 0.3), rel=0.01)

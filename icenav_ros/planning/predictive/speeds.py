@@ -18,6 +18,7 @@ _SLOWEST, _FASTEST = 0.4, 1.5  # shares of the nominal speed
 _RESERVE = 0.9  # of the ship's limits; the rest is the controller's
 _SURPRISE = 0.1  # of the mean load is expected where none is foreseen
 _HORIZONS = 3  # how far the timetable looks back, and past the end of the route
+_HEAVY = 0.25  # of the ship's mass: a floe that can throw it aside
 _PACES = np.geomspace(0.2, 5, 48)
 
 
@@ -44,12 +45,13 @@ def stretches_of(tips: np.ndarray, scene: Scene) -> np.ndarray:
 def wary_speeds(scene: Scene, curve: Curve) -> Floats:
     """Return evenly spaced speeds for a route that the model has not sailed.
 
-    Any floe near a bank may throw the ship onto it, so there the ship creeps.
+    Any heavy floe near a bank may throw the ship onto it, so there the ship creeps.
     """
     corridor, floes, reach = scene.corridor, scene.floes, scene.voyage.hull_radius
     poses = sample(scene.local(curve.start), curve.arcs, reach / 4)
     room = corridor.half_width - np.array([locate(corridor.legs, *xy)[2] for xy in poses[:, :2]])
-    gaps = cdist(poses[:, :2], floes.centroids) - floes.radii
+    is_heavy = scene.ice.masses[floes.indices] > _HEAVY * scene.settings.vessel.mass
+    gaps = cdist(poses[:, :2], floes.centroids[is_heavy]) - floes.radii[is_heavy]
     is_perilous = (room < 2 * reach) & (gaps < reach).any(axis=1)
     speeds = scene.speed * np.where(is_perilous, _SLOWEST, 1.0)
     return _sailable(speeds, np.full(len(poses), curve.length / len(poses)), scene)
