@@ -17,6 +17,7 @@ class PredictiveSettings(Section):
         'How many times more a load counts beside a bank, onto which the ice could throw the ship.',
         ge=0,
         paper=0.0,
+        full_scale=0.0,
     )
     ice_motion: Literal['drifting', 'creeping'] = setting(
         'drifting',
