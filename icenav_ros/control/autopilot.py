@@ -135,6 +135,8 @@ class Autopilot:
         found = [observer.imu_warning(self._time), helm.check.doubt]
         if helm.check.is_alarmed:
             found.append('the ship seems to answer wrongly: not steering while that is checked')
+        if helm.is_strained:
+            found.append('the thrusters stay at their limit: is it ice, weather, or a dead one?')
         if helm.backoff.share < _MUCH_BACKOFF:
             found.append(f'gains at {helm.backoff.share:.0%}: {helm.backoff.cause}')
         if self.mode not in UNSTEERED and helm.guard.room < -helm.tuning.length / 20:

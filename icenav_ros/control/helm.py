@@ -17,6 +17,7 @@ from icenav_ros.world.channel import Channel
 from icenav_ros.world.dynamics import ZERO, Dynamics, Vector
 from icenav_ros.world.settings import Settings
 
+_STRAIN = 2.0  # probe times
 _ELBOW_ROOM = 0.02  # ship lengths: any nearer to a wall, a dither could swing the hull into it
 
 
@@ -32,7 +33,12 @@ class Helm:
         self.tuning = Tuning.derive(settings, self._allocator)
         self.guard = WallGuard(channel, goal, settings, self.tuning)
         self._law = DpLaw(Dynamics(settings.vessel))
-        self._steered = -math.inf
+        self._steered, self._strain = -math.inf, 0.0
+
+    @property
+    def is_strained(self) -> bool:
+        """Whether the thrusters have mostly been unable, of late, to give what is asked."""
+        return self._strain > _STRAIN * self._settings.control.probe_time
 
     def configure(self, settings: Settings) -> None:
         """Change the settings under way, without a bump in the thrust."""
@@ -73,6 +79,8 @@ class Helm:
         if not check.is_probing:
             self.backoff.watch(time, dt, tau, self.tuning)
         forces, _ = self._allocator.allocate(tau)
+        self._strain += dt if self._allocator.is_short else -2 * dt
+        self._strain = min(max(self._strain, 0.0), 2 * _STRAIN * control.probe_time)
         if check.is_probing:
             forces = self._allocator.with_room_for(forces, check.amplitudes)
         elif dither:
@@ -87,6 +95,7 @@ class Helm:
     def cut(self) -> None:
         """Command no thrust."""
         self.check.pause()
+        self._strain = 0.0
         self.command, self.velocity = [0.0] * len(self.command), ZERO
 
     def close_step(self, time: float) -> None:

@@ -122,6 +122,13 @@ def test_a_ship_that_ice_has_jammed_is_not_at_fault(make_rig, preset):
     assert rig.tank.state.pose.y < 4
 
 
+@pytest.mark.parametrize(('wind', 'is_told'), [(2, False), (15, True)])
+def test_a_ship_that_the_wind_overpowers_says_so(make_rig, wind, is_told):
+    rig = make_rig(changes={'truth.wind': wind}).lay_path((30, 0))
+    assert until_fault(rig, 15) == ''
+    assert any('at their limit' in each for each in rig.pilot.warnings) == is_told
+
+
 def test_a_bow_that_slides_along_a_floe_is_not_at_fault_and_is_not_wedged_on_the_bank(make_rig):
     wedge = np.array([[0.3, 9.0], [2.0, 7.0], [11.9, 7.0], [11.9, 11.0], [0.3, 11.0]])
     changes = {'simulation.ice_mass_factor': 30}
