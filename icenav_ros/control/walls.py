@@ -70,7 +70,9 @@ class WallGuard:
             return wanted
         bounds = self._bounds(x, y, heading)
         u, v, r = wanted
-        u *= self._push_share(bounds, v, motion)
+        if self._tuning.limits[1]:  # a boat that cannot sway needs its way and its turn to get off
+            u *= self._push_share(bounds, v, motion)
+            bounds = [(a, b, c, most - self._slide(b, v, motion)) for a, b, c, most in bounds]
         excess, nx, ny = max((-(a * u + b * v + c * r) - most, a, b) for a, b, c, most in bounds)
         if excess <= 0:
             return u, v, r
@@ -90,11 +92,13 @@ class WallGuard:
                 u, v, r = u * scales[0], v * scales[1], r * scales[2]
         return u, v, r
 
+    def _slide(self, side: float, sway: float, motion: Motion) -> float:
+        """Return how fast the hull slides at a wall unbidden, which leaves less for a turn."""
+        return max(min(side * sway, 0.0) - side * motion[4] - self._tuning.creep / 2, 0.0)
+
     def _push_share(self, bounds: list[tuple[float, ...]], sway: float, motion: Motion) -> float:
         """Return 1, or less once the hull slides at a bank unbidden: pushing on would wedge it."""
         tuning, (_, v, r) = self._tuning, motion[3:]
-        if not tuning.limits[1]:  # such a boat needs its way to steer off
-            return 1.0
         # The push comes back slowly, and the more so the nearer the bank.
         gain = max(min(most for *_, most in bounds), 2 * tuning.creep) / tuning.length
         share, noise = min(self._push + gain * self._period, 1.0), tuning.creep / 2

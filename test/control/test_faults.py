@@ -6,7 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from icenav_ros.control.allocation import Allocator
+from icenav_ros.control.checking.evidence import Evidence
 from icenav_ros.control.supervisor import Mode
+from icenav_ros.control.tuning import Tuning
+from icenav_ros.control.walls import WallGuard
+from icenav_ros.world.channel import Channel
 from icenav_ros.world.pose import Pose
 from icenav_ros.world.settings import load_settings
 
@@ -136,6 +141,33 @@ def test_a_bow_that_slides_along_a_floe_is_not_at_fault_and_is_not_wedged_on_the
     assert until_fault(rig, 60) == ''
     assert rig.tank.state.pose.x < 1
     assert rig.tank.tally.wall_contacts == 0
+
+
+@pytest.mark.parametrize(('seconds', 'is_fault'), [(3, False), (8, True)])
+def test_what_one_blow_could_explain_does_not_convict(make_rig, monkeypatch, seconds, is_fault):
+    rig, weigh = make_rig().lay_path((30, 0)), Evidence.weigh
+
+    def accusing(evidence, *arguments):
+        finding = weigh(evidence, *arguments)
+        if 15 < rig.tank.time < 15 + seconds:
+            index = next(i for i, each in enumerate(evidence.suspects) if 'swapped' in each.cause)
+            finding.odds[index] = finding.odds_in_ice[index] = 25.0
+        return finding
+
+    monkeypatch.setattr(Evidence, 'weigh', accusing)
+    assert ('swapped' in until_fault(rig, 30)) == is_fault
+
+
+def test_a_hull_that_slides_at_a_bank_does_not_also_swing_its_stern_there():
+    settings = load_settings()
+    tuning = Tuning.derive(settings, Allocator(settings.vessel))
+
+    def yaw_rate(sway):
+        guard = WallGuard(Channel.straight(12, 76), 70, settings, tuning)
+        return guard.limit((0.0, 0.0, 0.1), (11.35, 30, UP + 0.3, 0.0, sway, 0.0))[2]
+
+    assert yaw_rate(0.0) > 0.05
+    assert yaw_rate(-0.12) < 0.02
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ class ThrusterCheck:
         self._dither, self._runaway = Dither(self.settings), Runaway()
         self._routine, self._focus = self._dither, tuple[str, ...]()
         self._start = self._aimed = self._looked = self._rested = self._roomy = -math.inf
-        self._odds, self._free_odds = np.zeros((2, len(self._like_ice)))
+        self._odds, self._free_odds, self._accused = np.zeros((3, len(self._like_ice)))
         self._evidence.forget()
 
     @property
@@ -99,6 +99,8 @@ class ThrusterCheck:
         if time - self._looked >= window / _LOOKS:
             self._looked = time
             if finding := self._evidence.weigh(window, observer.quality, _greatest(tuning)):
+                is_accused = finding.odds > _UNDECIDED
+                self._accused = self._accused * (is_accused | self.is_probing) + is_accused
                 (self._judge if self.is_probing else self._suspect)(time, finding, observer)
         if self.is_probing:
             return self._dither.forces(time - self._aimed)
@@ -141,12 +143,16 @@ class ThrusterCheck:
         proof = np.where(
             self._like_ice, self._free_odds / _GUILTY_OF_WHAT_ICE_DOES, self._odds / guilty
         )
+        # One blow from ice can fall in step with the dither, but it has left the window by then.
+        is_recent = (self._accused <= _LOOKS) & (not self._is_survey)
+        proof[is_recent] = 0.0
+        is_over = age > _LONGEST and not (is_recent & (finding.odds > _SUSPICIOUS)).any()
         leading = np.maximum(self._odds, finding.odds)[1:]
         # A survey takes a closer look at the likeliest fault that it could not rule out.
         undecided = -_UNDECIDED if self._is_survey and age < 1.2 else _UNDECIDED
         if proof.max() > 1 and age > 0.7:
             self.verdict = suspects[proof.argmax()].cause
-        elif age > _LONGEST or (is_due and leading.max() < undecided):
+        elif is_over or (is_due and leading.max() < undecided):
             self._acquit(time, finding)
         elif is_due and (focus := suspects[leading.argmax() + 1].thrusters) != self._focus:
             self._aim(time, observer, focus)
@@ -159,7 +165,7 @@ class ThrusterCheck:
             self.doubt = f'{cause}, unless ice holds the hull'
         elif not finding.is_answered:
             self.doubt = 'the ship does not answer its thrust: is it held, or is the power off?'
-        self._odds[:] = 0.0
+        self._odds[:] = self._accused[:] = 0.0
 
     def _begin(self, time: float, observer: Observer, focus: tuple[str, ...] = ()) -> None:
         self._start, self.is_probing, self._is_survey = time, True, False
