@@ -34,7 +34,7 @@ class Allocator:
         most = self._room(idle, [-share for share in surge])
         self.astern = -float(matrix[0] @ self.limited([-most * share for share in surge]))  # N
 
-    def allocate(self, tau: Vector) -> tuple[list[float], Vector]:
+    def allocate(self, tau: Vector, *, sway_first: bool = False) -> tuple[list[float], Vector]:
         """Return the forces of a command, and the part of `tau` that they are meant to give."""
         surge, sway, yaw = tau
         forces = [a * surge + b * sway + c * yaw for a, b, c in self._rows]
@@ -42,7 +42,7 @@ class Allocator:
         if not self.is_short:
             return forces, (surge, sway if self.capacity[1] else 0.0, yaw)
         forces, given = [0.0] * len(forces), [0.0, 0.0, 0.0]
-        for axis in (2, 1, 0):
+        for axis in (1, 2, 0) if sway_first else (2, 1, 0):
             wanted = [share * tau[axis] for share in self._columns[axis]]
             share = min(self._room(forces, wanted), 1.0) if self.capacity[axis] else 0.0
             forces = [force + share * more for force, more in zip(forces, wanted, strict=False)]

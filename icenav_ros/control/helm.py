@@ -78,7 +78,7 @@ class Helm:
         tau = self._law.step(wanted, motion[3:], self._thrust, dt, self.tuning)
         if not check.is_probing:
             self.backoff.watch(time, dt, tau, self.tuning)
-        forces, _ = self._allocator.allocate(tau)
+        forces, _ = self._allocator.allocate(tau, sway_first=self.guard.lever * tau[2] < 0)
         self._strain += dt if self._allocator.is_short else -2 * dt
         self._strain = min(max(self._strain, 0.0), 2 * _STRAIN * control.probe_time)
         if check.is_probing:

@@ -28,6 +28,7 @@ class WallGuard:
     def __init__(self, channel: Channel, goal: float, settings: Settings, tuning: Tuning) -> None:
         self.braking = False
         self.room = math.inf  # m, from the hull to the nearest wall, if one is near
+        self.lever = 0.0  # m: what a turn to port adds to the clearance of a point that is pressed
         self._channel, self._goal, self._push = channel, goal, 1.0
         self._ends: tuple[float, float] | None = None  # stations
         self.configure(settings, tuning)
@@ -64,7 +65,7 @@ class WallGuard:
         moved = math.hypot(x - x0, y - y0) + self._radius * abs(wrap_angle(heading - heading0))
         if moved > self._slack:
             self._survey(Pose(x, y, heading))
-        self.braking, self.room = False, math.inf
+        self.braking, self.room, self.lever = False, math.inf, 0.0
         if not self._near:
             self._push = 1.0
             return wanted
@@ -72,6 +73,11 @@ class WallGuard:
         u, v, r = wanted
         if self._tuning.limits[1]:  # a boat that cannot sway needs its way and its turn to get off
             u *= self._push_share(bounds, v, motion)
+            spare, lever = min(
+                (a * motion[3] + b * motion[4] + c * motion[5] + most, c)
+                for a, b, c, most in bounds
+            )
+            self.lever = lever if spare < 0 else 0.0
             bounds = [(a, b, c, most - self._slide(b, v, motion)) for a, b, c, most in bounds]
         excess, nx, ny = max((-(a * u + b * v + c * r) - most, a, b) for a, b, c, most in bounds)
         if excess <= 0:

@@ -39,6 +39,12 @@ def test_the_model_drives_with_its_propellers_and_sways_with_its_tunnels():
     assert allocator.allocate((100, 100, 0))[0] == pytest.approx([4.4, 4.4, 8.8, 8.8])
 
 
+def test_beside_a_bank_the_stern_tunnel_is_not_given_up_to_a_turn():
+    allocator = Allocator(Settings().vessel)
+    assert allocator.allocate((0, 100, 100))[0][1] < 0
+    assert allocator.allocate((0, 100, 100), sway_first=True)[0][:2] == pytest.approx([4.4, 4.4])
+
+
 @pytest.mark.parametrize(
     ('changes', 'cause'),
     [
