@@ -301,6 +301,10 @@ class Autopilot:
         helm.close_step(time)
         return list(helm.command)
 
+    def ponder(self) -> None:
+        """Do ahead of the next step what would delay its thrust. Optional."""
+        self._helm.check.ponder()
+
     def _steer(self, time: float, motion: Motion, dt: float) -> None:
         helm, under_way, self._is_braking = self._helm, self.mode is Mode.TRACKING, False
         if under_way:

@@ -1,6 +1,8 @@
 """Dithering the thrusters, to tell one that is broken from a ship that ice pushes about."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -47,6 +49,8 @@ class ThrusterCheck:
         self._routine, self._focus = self._dither, tuple[str, ...]()
         self._start = self._aimed = self._looked = self._rested = self._roomy = -math.inf
         self._odds, self._free_odds, self._accused = np.zeros((3, len(self._like_ice)))
+        self._look: Callable[[], Finding | None] | None = None
+        self._finding: Finding | None = None
         self._evidence.forget()
 
     @property
@@ -71,6 +75,12 @@ class ThrusterCheck:
         """Give up any probe, since the ship is not being steered."""
         self._has_surveyed &= not (self.is_probing and self._is_survey)
         self.is_probing = self.is_alarmed = False
+        self._look = self._finding = None
+
+    def ponder(self) -> None:
+        """Weigh the evidence if that is due, which else the next step must wait for."""
+        if self._look:
+            self._finding, self._look = self._look(), None
 
     def watch(
         self, time: float, nu: Vector, thrust: Vector, tuning: Tuning, observer: Observer
@@ -95,13 +105,15 @@ class ThrusterCheck:
         if under_way and not self._has_surveyed:
             self._begin(time, observer)
             self._has_surveyed = self._is_survey = True
+        self.ponder()
+        if finding := self._finding:
+            self._finding, is_accused = None, finding.odds > _UNDECIDED
+            self._accused = self._accused * (is_accused | self.is_probing) + is_accused
+            (self._judge if self.is_probing else self._suspect)(time, finding, observer)
         window = self._dither.window
         if time - self._looked >= window / _LOOKS:
             self._looked = time
-            if finding := self._evidence.weigh(window, observer.quality, _greatest(tuning)):
-                is_accused = finding.odds > _UNDECIDED
-                self._accused = self._accused * (is_accused | self.is_probing) + is_accused
-                (self._judge if self.is_probing else self._suspect)(time, finding, observer)
+            self._look = partial(self._evidence.weigh, window, observer.quality, _greatest(tuning))
         if self.is_probing:
             return self._dither.forces(time - self._aimed)
         if not (under_way and self._routine_age(time) < _ROUTINE):

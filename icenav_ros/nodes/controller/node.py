@@ -92,6 +92,7 @@ class ControllerNode(StackNode):
             self._actions.watch()
             self._orders.read()
             self._read(self._paths, 'path', self._take_path)
+            pilot.ponder()
         self._report()
 
     def close(self) -> None:
