@@ -47,7 +47,7 @@ def test_a_recorded_run_replays_to_the_same_floes_and_plans(
             assert max(record.received for record in bag.records([topic])) > bag.end - 4e9, topic
     log = run_to_the_end(replay_graph(lambda recorded: recorded, bag=folder, rate=2))
     same, plans = map(int, re.search(r'(\d+) of (\d+) plans are the same', log).groups())
-    assert same == plans >= 8
+    assert same == plans >= 8, log
 
 
 def test_a_killed_recorder_leaves_all_but_the_last_second(ros, tmp_path):

@@ -196,6 +196,14 @@ def test_a_beset_ship_backs_off_tries_elsewhere_and_gives_up_in_the_end():
     assert not navigator.plan(ShipState(400, Pose(6, 15, UP)), ice).backing_off
 
 
+def test_after_backing_off_another_floe_is_pushed_than_the_one_that_jammed():
+    ice = ice_of(block(0, 10.9, 4, 14), block(4, 10.9, 7, 12), block(7, 10.9, 12, 14))
+    navigator = make_navigator('lattice', TANK, 72)
+    assert [navigator.plan(ShipState(t, Pose(6.5, 10, UP)), ice) for t in range(22)][-1].backing_off
+    poses = navigator.plan(ShipState(80, Pose(6.5, 7, UP)), ice).trajectory.poses
+    assert not 4 < np.interp(11.5, poses[:, 1], poses[:, 0]) < 7
+
+
 @pytest.mark.parametrize(
     ('ice', 'under_way'), [(OPEN_WATER, True), (ice_of(block(0, 10.9, 12, 14)), False)]
 )

@@ -65,7 +65,12 @@ class BesetWatch:
             self._stuck = state
             return
         ahead = np.array([[0.4, -0.25], [0.9, -0.25], [0.9, 0.25], [0.4, 0.25]]) * vessel.length
-        self.blocked.append(to_map(ahead + vessel.hull_centre, state.pose))
+        # The floe at the bow is jammed, so the next try should push another.
+        place = shapely.Polygon(ahead + vessel.hull_centre)
+        jammed = max(_floes(scene), key=lambda floe: floe.intersection(place).area)
+        near = jammed & place.buffer(vessel.length * jammed.intersects(place), 2)
+        both = shapely.convex_hull(place | near)
+        self.blocked.append(to_map(shapely.get_coordinates(both)[:-1], state.pose))
         self._back_off = _way_astern(scene)
         speed = planner.astern_speed_share * scene.speed
         self._back_off_ends = state.time + 2 * planner.back_off_distance / speed
@@ -75,11 +80,16 @@ def _distance(first: ShipState, second: ShipState) -> float:
     return math.dist(first.pose[:2], second.pose[:2])
 
 
-def _is_in_ice(scene: Scene) -> bool:
+def _floes(scene: Scene) -> list[shapely.Geometry]:
+    """Return their convex hulls, in the ship's frame."""
     floes = scene.floes
     outlines = np.split(floes.vertices, floes.offsets[1:-1]) if len(floes.radii) else []
+    return [shapely.MultiPoint(outline).convex_hull for outline in outlines]
+
+
+def _is_in_ice(scene: Scene) -> bool:
     hull, reach = shapely.Polygon(scene.voyage.hull), scene.settings.vessel.beam
-    return any(hull.distance(shapely.Polygon(outline)) < reach for outline in outlines)
+    return any(hull.distance(floe) < reach for floe in _floes(scene))
 
 
 def _way_astern(scene: Scene) -> Curve | None:
