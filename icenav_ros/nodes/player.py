@@ -189,6 +189,11 @@ class PlayerNode(PollingNode):
             recorded = self._old_paths.find(read_time(message.header.stamp), self._received)
             if recorded is None:
                 self._tally['unmatched'] += 1
+                self.get_logger().warning(
+                    f'a plan at {read_time(message.header.stamp):.2f} s, where the run made none; '
+                    f'the bag is at {self._clock_time:.2f} s, and later plans may differ',
+                    once=True,
+                )
             else:
                 self._tally.update({'plan': 1, 'same plan': same_path(new, recorded)})
                 self._deviation = max(self._deviation, path_deviation(new, recorded) or 0.0)

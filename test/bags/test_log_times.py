@@ -22,6 +22,13 @@ def test_a_message_is_logged_at_the_tick_before_it_was_sent_however_late_it_is_t
     assert logged(times, 160, clock=[tick(70, 8)]) == [('odom', 7), ('clock', 8)]
 
 
+def test_a_recorder_that_is_late_for_the_start_keeps_the_order():
+    clock, frames = [tick(10, 5), tick(510, 6)], [(WALL + sent * MS, b'') for sent in (20, 520)]
+    assert logged(LogTimes('clock'), 1500, clock=clock, a=frames, b=frames) == [
+        (topic, time) for time in (5, 6) for topic in ('clock', 'a', 'b')
+    ]
+
+
 def test_log_times_go_on_rising_when_the_clock_starts_again():
     clock = [tick(10, 50), tick(20, 51), tick(30, 0), tick(40, 1)]
     assert [time for _, time in logged(LogTimes('clock'), 60, clock=clock)] == [50, 51, 51, 52]

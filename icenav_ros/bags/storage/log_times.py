@@ -29,8 +29,11 @@ class LogTimes:
 
         What was sent after `polled` waits for the next call, so that no topic overtakes another.
         """
+        # The first poll finds all that has queued since the run's clock began.
+        ticks_sent = (sent for sent, _ in taken.get(self._clock_topic or '', ()))
+        since = self._polled or min([now, *ticks_sent])
         for topic, messages in taken.items():
-            self._held += self._on_this_wall(topic, messages, now)
+            self._held += self._on_this_wall(topic, messages, since, now)
         self._held.sort(key=lambda record: record.received)
         self._polled = polled
         if self._clock_topic and self._clock is None:
@@ -48,12 +51,12 @@ class LogTimes:
         return self._on_run_clock(held)
 
     def _on_this_wall(
-        self, topic: str, messages: Sequence[tuple[int, bytes]], now: int
+        self, topic: str, messages: Sequence[tuple[int, bytes]], since: int, now: int
     ) -> list[Record]:
         """Messages that are latched, or sent on a clock that is off, keep only their spacing."""
         newest = max((sent for sent, _ in messages), default=now)
         shift = 0 if self._polled - _IN_FLIGHT <= newest <= now else now - newest
-        earliest = (self._polled or now) - _IN_FLIGHT
+        earliest = since - _IN_FLIGHT
         return [Record(topic, max(sent + shift, earliest), data) for sent, data in messages]
 
     def _on_run_clock(self, records: Iterable[Record]) -> list[Record]:
