@@ -1,6 +1,7 @@
 """Things that break are noticed, named and survived; and what is only rough is sailed through."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ from icenav_ros.control.checking.evidence import Evidence
 from icenav_ros.control.supervisor import Mode
 from icenav_ros.control.tuning import Tuning
 from icenav_ros.control.walls import WallGuard
+from icenav_ros.simulation.generator import generate_field
+from icenav_ros.study.trial import run_trial
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.pose import Pose
 from icenav_ros.world.settings import load_settings
@@ -156,6 +159,12 @@ def test_what_one_blow_could_explain_does_not_convict(make_rig, monkeypatch, sec
 
     monkeypatch.setattr(Evidence, 'weigh', accusing)
     assert ('swapped' in until_fault(rig, 30)) == is_fault
+
+
+def test_ice_late_in_the_first_probe_does_not_undo_what_open_water_showed():
+    settings = load_settings('full_scale')
+    field = replace(generate_field(0.3, 0, settings), goal=280.0)
+    assert run_trial(field, 'straight', settings).outcome == 'goal'
 
 
 def test_a_hull_that_slides_at_a_bank_does_not_also_swing_its_stern_there():

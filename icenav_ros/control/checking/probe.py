@@ -147,7 +147,9 @@ class ThrusterCheck:
         self.is_alarmed |= bool(finding.odds[~self._like_ice].max() > _ALARMING)
         is_clear = self._is_survey or self.is_alarmed
         odds = np.where(self._like_ice | is_clear, finding.odds, finding.odds_in_ice)
-        self._odds = np.maximum(self._odds + odds * 2 / _LOOKS, -_SUSPICIOUS / 2)
+        # A survey looks for what was wrong from the start, so what has cleared a suspect stands.
+        credit = _GUILTY if self._is_survey else _SUSPICIOUS / 2
+        self._odds = np.maximum(self._odds + odds * 2 / _LOOKS, -credit)
         # What ice can do too is proof only while the ship is plainly clear of it.
         free = np.minimum(finding.odds, finding.odds * finding.is_free * (not self.is_alarmed))
         self._free_odds = np.maximum(self._free_odds + free * 2 / _LOOKS, 0.0)
