@@ -18,7 +18,7 @@ from icenav_ros.study.statistics import ratio_statistics
 from icenav_ros.world.settings import load_settings
 
 CONCENTRATIONS = (0.3, 0.4, 0.5)
-LOADS = {'tank': 'energy_loss_j', 'rough': 'energy_loss_j', 'paper': 'impulse_ns'}
+LOADS = {'tank': 'energy_loss_j', 'paper': 'impulse_ns', 'rough': 'energy_loss_j'}
 QUICK = 'control.rate=10'  # a fifth of the simulator's steps
 TUNED = 'planner.hull_padding=0.1'  # `lattice` does better in `paper` with this than with 0.25
 ALPHAS = {
