@@ -5,6 +5,7 @@ import shapely
 
 from icenav_ros.perception.onboard.coverage import moved
 from icenav_ros.perception.raster import solid
+from icenav_ros.world.camera_reach import areas_of
 
 _SAME = 0.3  # share of the smaller of two shapes that must overlap for them to be one floe
 _ALIKE = 0.6  # share of their union that two views of one floe have in common
@@ -54,7 +55,8 @@ class Piecing:
 
     def _meet(self, floe: shapely.Polygon, *, is_whole: bool) -> shapely.Polygon | None:
         """Settle a floe that lies across the edge."""
-        visible, seen = floe & self._view, self._seen
+        # GEOS cannot intersect a mix of areas and lines with a shape that has been emptied.
+        visible, seen = areas_of(floe & self._view), self._seen
         parts = [each for each in self._tree.query(floe).tolist() if _is_same(seen[each], visible)]
         if len(parts) == 1 and _likeness(seen[parts[0]], visible) > _ALIKE:
             before, after = shapely.get_coordinates(shapely.centroid([visible, seen[parts[0]]]))
