@@ -8,6 +8,7 @@ import numpy as np
 from icenav_ros.planning.geometry.curves import Curve
 from icenav_ros.planning.lattice.router import LatticeRouter, search_ahead
 from icenav_ros.planning.predictive.search import BeamSearch
+from icenav_ros.planning.predictive.shove import Shover
 from icenav_ros.planning.predictive.speeds import Timetable, stretches_of, wary_speeds
 from icenav_ros.planning.shared.routes import Route, is_running_out
 from icenav_ros.planning.shared.scene import Scene
@@ -31,7 +32,7 @@ class PredictiveRouter:
 
     def __init__(self) -> None:
         self._found: _Found | None = None
-        self._timetable = Timetable()
+        self._timetable, self._shover = Timetable(), Shover()
 
     def route(self, scene: Scene, current: Curve | None, due: float) -> Route:
         """Return the route of least length and predicted load."""
@@ -40,6 +41,8 @@ class PredictiveRouter:
             return Route(own, speeds=self._speeds(scene, found, own))
         self._found = None
         if scene.blocked:  # the model led the ship into this, so it is not asked for the way out
+            if shove := self._shover.way(scene, current):
+                return Route(shove, speeds=wary_speeds(scene, shove))
             return _fall_back(scene, current, due)
         guide = search_ahead(scene)[0] if scene.settings.predictive.guided else None
         search = BeamSearch(scene, own, guide)

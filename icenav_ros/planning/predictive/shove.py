@@ -1,0 +1,82 @@
+"""Breaking a jam by pushing one of its floes up the channel.
+
+The cheapest way past two floes is the crack between them. Where both lean on the banks, that only
+wedges them tighter, however often it is tried.
+"""
+
+import math
+
+import numpy as np
+import shapely
+
+from icenav_ros.planning.geometry.curves import Curve
+from icenav_ros.planning.shared.scene import Scene
+from icenav_ros.world.arrays import Floats
+from icenav_ros.world.pose import to_body, wrap_angle
+
+_MOST_ICE_BEYOND = 0.5  # share of the water that a floe is pushed into
+_MOST_ASKEW = math.pi / 3  # from the channel; any more, and the floe is pressed onto a bank
+
+
+class Shover:
+    """Chooses a floe after each back-off, and never the same one twice at one place."""
+
+    def __init__(self) -> None:
+        self._tried: list[shapely.Point] = []
+        self._jam: Floats | None = None
+        self._is_shoving = False
+
+    def way(self, scene: Scene, current: Curve | None) -> Curve | None:
+        """Return what is left of the shove, or None once it is over or if no floe will go."""
+        if scene.blocked[-1] is not self._jam:
+            self._jam, current = scene.blocked[-1], self._choose(scene)
+        elif not self._is_shoving:
+            return None
+        self._is_shoving = current is not None and current.length > scene.settings.vessel.length / 2
+        return current if self._is_shoving else None
+
+    def _choose(self, scene: Scene) -> Curve | None:
+        """Return a way through the middle of the floe at the jam with the most water beyond it."""
+        if len(scene.blocked) == 1:
+            self._tried = []
+        length, heading = scene.settings.vessel.length, _channel_heading(scene)
+        floes = shapely.convex_hull([shapely.MultiPoint(each) for each in scene.ice.outlines])
+        at_jam = shapely.dwithin(floes, shapely.Polygon(scene.blocked[-1]), length / 2)
+        push = length * np.array([math.cos(heading), math.sin(heading)])
+        options = [(_ice_beyond(floe, floes, push), floe) for floe in floes[at_jam]]
+        for ice, floe in sorted(options, key=lambda option: option[0]):
+            is_new = not shapely.contains(floe, self._tried).any()
+            if is_new and ice < _MOST_ICE_BEYOND and (curve := _through(floe, scene)):
+                self._tried.append(floe.centroid)
+                return curve
+        return None
+
+
+def _channel_heading(scene: Scene) -> float:
+    return scene.voyage.channel.pose_at(scene.station).heading
+
+
+def _ice_beyond(floe: shapely.Geometry, floes: np.ndarray, push: Floats) -> float:
+    """Return the share of ice in the water that a floe would sweep."""
+    corners = shapely.get_coordinates(floe)
+    swept = shapely.MultiPoint(np.vstack([corners, corners + push])).convex_hull - floe
+    return float(shapely.area(shapely.intersection(floes, swept)).sum() / swept.area)
+
+
+def _through(floe: shapely.Geometry, scene: Scene) -> Curve | None:
+    """Return a turn towards a floe's centre, a run into it, and a turn back up the channel."""
+    pose = scene.state.pose
+    radius = scene.corridor.turning_radius / scene.settings.predictive.curvature_share
+    ahead, aside = to_body(shapely.get_coordinates(floe.centroid), pose)[0].tolist()
+    inwards = abs(aside) - radius
+    if ahead <= 0 or math.hypot(ahead, inwards) <= radius:
+        return None
+    run = math.sqrt(ahead**2 + inwards**2 - radius**2)
+    turn = math.copysign(math.atan2(inwards, ahead) + math.atan2(radius, run), aside)
+    back = wrap_angle(_channel_heading(scene) - pose.heading - turn)
+    if abs(back) > _MOST_ASKEW:
+        return None
+    first, last = ([math.copysign(1 / radius, each), radius * abs(each)] for each in (turn, back))
+    shorter = np.linspace(0, min(run, math.sqrt(floe.area / math.pi)), 4)
+    curves = (Curve(pose, np.array([first, [0.0, run - each], last])) for each in shorter)
+    return next((each for each in curves if scene.keeps_clear(each, recovering=False)), None)
