@@ -9,7 +9,7 @@ import numpy as np
 
 from icenav_ros.control.checking.suspects import glancing_responses, suspects_of
 from icenav_ros.control.estimation.quality import PoseQuality
-from icenav_ros.world.arrays import Floats
+from icenav_ros.world.arrays import Floats, Mask
 from icenav_ros.world.dynamics import Dynamics, Vector
 from icenav_ros.world.pose import Pose
 from icenav_ros.world.settings import Settings
@@ -22,6 +22,7 @@ _GAINS = 0.35, 2.5
 _UNREST = 0.01  # of the greatest acceleration: the least disturbance that is assumed
 _MISMATCH = 0.1  # of an answer, that no model of a real ship would explain
 _FREE = 0.5  # of its steady push ahead, which a ship makes good unless ice hinders it
+_HELD = 0.2  # of that push, under which ice has the hull in its grip
 _LONGEST = 3.0  # times `probe_time`, for a window
 
 
@@ -32,6 +33,7 @@ class Finding(NamedTuple):
     odds_in_ice: Floats  # the same, if the bow may also be sliding along a floe
     is_answered: bool  # whether the ship moves with its thrust at all
     is_free: Floats  # by suspect: 1 if it leaves no steady push unexplained, as ice would
+    is_held: Mask  # by suspect: whether next to nothing comes of that push
 
 
 class Evidence:
@@ -108,7 +110,9 @@ class Evidence:
         pushes = self._responses[self._firsts[:-1], 0] @ commands[0].mean(axis=-1)
         made_good = np.sign(pushes) * accelerations[0].mean() + _UNREST * most[0]
         is_free = 1.0 * (made_good > _FREE * np.abs(pushes))
-        return Finding(odds, np.minimum(odds, glancing - costs), bool(is_answered), is_free)
+        is_held = made_good < _HELD * np.abs(pushes)
+        odds_in_ice = np.minimum(odds, glancing - costs)
+        return Finding(odds, odds_in_ice, bool(is_answered), is_free, is_held)
 
     def _accelerations(self, poses: Floats, grid: Floats) -> Floats:
         """Return what thrust and disturbances must have done, at all but the grid's ends."""

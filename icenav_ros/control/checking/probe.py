@@ -107,7 +107,8 @@ class ThrusterCheck:
             self._has_surveyed = self._is_survey = True
         self.ponder()
         if finding := self._finding:
-            self._finding, is_accused = None, finding.odds > _UNDECIDED
+            # A hull that is wedged between floes sticks and slips in any way at all.
+            self._finding, is_accused = None, (finding.odds > _UNDECIDED) & ~finding.is_held
             self._accused = self._accused * (is_accused | self.is_probing) + is_accused
             (self._judge if self.is_probing else self._suspect)(time, finding, observer)
         window = self._dither.window

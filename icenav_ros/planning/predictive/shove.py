@@ -14,7 +14,7 @@ from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.pose import to_body, wrap_angle
 
-_MOST_ICE_BEYOND = 0.5  # share of the water that a floe is pushed into
+_MOST_ICE_BEYOND = 0.7  # share of the water that a floe is pushed into
 _MOST_ASKEW = math.pi / 3  # from the channel; any more, and the floe is pressed onto a bank
 
 
@@ -46,7 +46,8 @@ class Shover:
         options = [(_ice_beyond(floe, floes, push), floe) for floe in floes[at_jam]]
         for ice, floe in sorted(options, key=lambda option: option[0]):
             is_new = not shapely.contains(floe, self._tried).any()
-            if is_new and ice < _MOST_ICE_BEYOND and (curve := _through(floe, scene)):
+            curve = _through(floe, scene) if is_new and ice < _MOST_ICE_BEYOND else None
+            if curve and _first_met(curve, floes[at_jam], scene) is floe:
                 self._tried.append(floe.centroid)
                 return curve
         return None
@@ -61,6 +62,13 @@ def _ice_beyond(floe: shapely.Geometry, floes: np.ndarray, push: Floats) -> floa
     corners = shapely.get_coordinates(floe)
     swept = shapely.MultiPoint(np.vstack([corners, corners + push])).convex_hull - floe
     return float(shapely.area(shapely.intersection(floes, swept)).sum() / swept.area)
+
+
+def _first_met(curve: Curve, floes: np.ndarray, scene: Scene) -> shapely.Geometry | None:
+    """Return the floe that the ship's centre enters first."""
+    places = shapely.points(curve.poses(scene.corridor.step)[:, :2])
+    _, entered = np.nonzero(shapely.within(places[:, None], floes))
+    return floes[entered[0]] if len(entered) else None
 
 
 def _through(floe: shapely.Geometry, scene: Scene) -> Curve | None:
