@@ -146,19 +146,32 @@ def test_a_bow_that_slides_along_a_floe_is_not_at_fault_and_is_not_wedged_on_the
     assert rig.tank.tally.wall_contacts == 0
 
 
-@pytest.mark.parametrize(('seconds', 'is_fault'), [(3, False), (8, True)])
-def test_what_one_blow_could_explain_does_not_convict(make_rig, monkeypatch, seconds, is_fault):
-    rig, weigh = make_rig().lay_path((30, 0)), Evidence.weigh
+def accuse_of_a_swap(rig, monkeypatch, seconds, odds):
+    weigh = Evidence.weigh
 
     def accusing(evidence, *arguments):
         finding = weigh(evidence, *arguments)
         if 15 < rig.tank.time < 15 + seconds:
             index = next(i for i, each in enumerate(evidence.suspects) if 'swapped' in each.cause)
-            finding.odds[index] = finding.odds_in_ice[index] = 25.0
+            finding.odds[index] = finding.odds_in_ice[index] = odds
         return finding
 
     monkeypatch.setattr(Evidence, 'weigh', accusing)
+
+
+@pytest.mark.parametrize(('seconds', 'is_fault'), [(3, False), (8, True)])
+def test_what_one_blow_could_explain_does_not_convict(make_rig, monkeypatch, seconds, is_fault):
+    rig = make_rig().lay_path((30, 0))
+    accuse_of_a_swap(rig, monkeypatch, seconds, odds=25.0)
     assert ('swapped' in until_fault(rig, 30)) == is_fault
+
+
+@pytest.mark.parametrize('is_held', [False, True])
+def test_what_a_hull_does_in_the_grip_of_ice_does_not_convict(make_rig, monkeypatch, is_held):
+    sheet = np.array([[0.1, 6.0], [11.9, 6.0], [11.9, 70.0], [0.1, 70.0]])
+    rig = make_rig((6, 3, UP), floes=[sheet] * is_held).lay_path((30, 0))
+    accuse_of_a_swap(rig, monkeypatch, 8, odds=11.0)
+    assert ('swapped' in until_fault(rig, 30)) != is_held
 
 
 def test_ice_late_in_the_first_probe_does_not_undo_what_open_water_showed():
