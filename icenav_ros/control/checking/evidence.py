@@ -23,6 +23,7 @@ _UNREST = 0.01  # of the greatest acceleration: the least disturbance that is as
 _MISMATCH = 0.1  # of an answer, that no model of a real ship would explain
 _FREE = 0.5  # of its steady push ahead, which a ship makes good unless ice hinders it
 _HELD = 0.2  # of that push, under which ice has the hull in its grip
+_CREEP = 0.05  # ship lengths in half a window, which even such a hull may slip
 _LONGEST = 3.0  # times `probe_time`, for a window
 
 
@@ -33,7 +34,7 @@ class Finding(NamedTuple):
     odds_in_ice: Floats  # the same, if the bow may also be sliding along a floe
     is_answered: bool  # whether the ship moves with its thrust at all
     is_free: Floats  # by suspect: 1 if it leaves no steady push unexplained, as ice would
-    is_held: Mask  # by suspect: whether next to nothing comes of that push
+    is_held: Mask  # by suspect: whether the ship lies all but still against that push
 
 
 class Evidence:
@@ -51,6 +52,7 @@ class Evidence:
         self._least_gains = np.full((len(self._responses), 1, 1), _GAINS[0])
         self._least_gains[: self._firsts[1]] = 0.0
         self._dynamics, self._period = Dynamics(settings.vessel), 1 / settings.control.rate
+        self._creep = _CREEP * settings.vessel.length
         self._memory = _LONGEST * settings.control.probe_time
         self._poses: deque[tuple[float, ...]] = deque()
         self._forces: deque[tuple[float, ...]] = deque()
@@ -110,7 +112,8 @@ class Evidence:
         pushes = self._responses[self._firsts[:-1], 0] @ commands[0].mean(axis=-1)
         made_good = np.sign(pushes) * accelerations[0].mean() + _UNREST * most[0]
         is_free = 1.0 * (made_good > _FREE * np.abs(pushes))
-        is_held = made_good < _HELD * np.abs(pushes)
+        slip = math.dist(poses[-1, 1:3], poses[poses[:, 0].searchsorted(np.median(grid)), 1:3])
+        is_held = (made_good < _HELD * np.abs(pushes)) & (slip < self._creep)
         odds_in_ice = np.minimum(odds, glancing - costs)
         return Finding(odds, odds_in_ice, bool(is_answered), is_free, is_held)
 

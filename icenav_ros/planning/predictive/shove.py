@@ -47,7 +47,7 @@ class Shover:
         for ice, floe in sorted(options, key=lambda option: option[0]):
             is_new = not shapely.contains(floe, self._tried).any()
             curve = _through(floe, scene) if is_new and ice < _MOST_ICE_BEYOND else None
-            if curve and _first_met(curve, floes[at_jam], scene) is floe:
+            if curve and _meets_first(curve, floe, floes[at_jam], scene):
                 self._tried.append(floe.centroid)
                 return curve
         return None
@@ -64,11 +64,11 @@ def _ice_beyond(floe: shapely.Geometry, floes: np.ndarray, push: Floats) -> floa
     return float(shapely.area(shapely.intersection(floes, swept)).sum() / swept.area)
 
 
-def _first_met(curve: Curve, floes: np.ndarray, scene: Scene) -> shapely.Geometry | None:
-    """Return the floe that the ship's centre enters first."""
+def _meets_first(curve: Curve, floe: shapely.Geometry, floes: np.ndarray, scene: Scene) -> bool:
+    """Return whether the ship's centre enters a floe before any other."""
     places = shapely.points(curve.poses(scene.corridor.step)[:, :2])
     _, entered = np.nonzero(shapely.within(places[:, None], floes))
-    return floes[entered[0]] if len(entered) else None
+    return len(entered) > 0 and floes[entered[0]] is floe
 
 
 def _through(floe: shapely.Geometry, scene: Scene) -> Curve | None:
