@@ -1,5 +1,6 @@
 """Real nodes on real DDS. Each test has a domain to itself."""
 
+import gc
 import json
 import random
 import time
@@ -70,6 +71,7 @@ def ros(domain, tmp_path):
     for probe in probes:
         for node in (*probe.stepped, probe.node):
             node.destroy_node()
+        gc.collect()  # rclpy's leftovers must not be freed under a later test's context
         rclpy.shutdown()
 
 

@@ -95,6 +95,13 @@ class PollingNode(Node):
     def close(self) -> None:
         """Say any last words, while DDS still works."""
 
+    def destroy_node(self) -> None:
+        """Free the actions and the executor too, which rclpy leaves to the garbage collector."""
+        self._own_executor.shutdown()
+        for action in self._action_ends():
+            action.destroy()
+        super().destroy_node()
+
     def inbox(self, kind: type, topic: str, qos: QoSProfile | int, *, raw: bool = False) -> Inbox:
         """Subscribe. With `raw`, the messages stay serialised."""
         return Inbox(self.create_subscription(kind, topic, lambda _: None, qos, raw=raw))
@@ -140,13 +147,16 @@ class PollingNode(Node):
             if not has_run:
                 return
 
+    def _action_ends(self) -> list[Any]:
+        return [each for each in self.waitables if type(each) is not EventHandler]
+
     def _sleep(self, polled: list[Subscription], timeout: float) -> tuple[list[int], bool]:
         """Return the subscriptions that are ready, and whether any callback is."""
         called = [
             each for each in self.subscriptions if type(each.callback_group) is not _NeverExecuted
         ]
         timers, clients, services = list(self.timers), list(self.clients), list(self.services)
-        actions = [each for each in self.waitables if type(each) is not EventHandler]
+        actions = self._action_ends()
         room = NumberOfEntities(len(polled + called), 0, len(timers), len(clients), len(services))
         for action in actions:
             room += action.get_num_entities()
