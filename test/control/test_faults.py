@@ -146,12 +146,13 @@ def test_a_bow_that_slides_along_a_floe_is_not_at_fault_and_is_not_wedged_on_the
     assert rig.tank.tally.wall_contacts == 0
 
 
-def accuse_of_a_swap(rig, monkeypatch, seconds, odds):
+def accuse_of_a_swap(rig, monkeypatch, odds_from):
+    """Take each of the odds from its time on. With None, the evidence is left as it is."""
     weigh = Evidence.weigh
 
     def accusing(evidence, *arguments):
         finding = weigh(evidence, *arguments)
-        if 15 < rig.tank.time < 15 + seconds:
+        if odds := [None, *(v for time, v in odds_from.items() if time < rig.tank.time)][-1]:
             index = next(i for i, each in enumerate(evidence.suspects) if 'swapped' in each.cause)
             finding.odds[index] = finding.odds_in_ice[index] = odds
         return finding
@@ -162,15 +163,21 @@ def accuse_of_a_swap(rig, monkeypatch, seconds, odds):
 @pytest.mark.parametrize(('seconds', 'is_fault'), [(3, False), (8, True)])
 def test_what_one_blow_could_explain_does_not_convict(make_rig, monkeypatch, seconds, is_fault):
     rig = make_rig().lay_path((30, 0))
-    accuse_of_a_swap(rig, monkeypatch, seconds, odds=25.0)
+    accuse_of_a_swap(rig, monkeypatch, {15: 25.0, 15 + seconds: None})
     assert ('swapped' in until_fault(rig, 30)) == is_fault
+
+
+def test_two_blows_in_one_probe_do_not_add_up(make_rig, monkeypatch):
+    rig = make_rig().lay_path((30, 0))
+    accuse_of_a_swap(rig, monkeypatch, {15: 6.0, 17: -40.0, 18: 25.0, 21: None})
+    assert not until_fault(rig, 30)
 
 
 @pytest.mark.parametrize('is_held', [False, True])
 def test_what_a_hull_does_in_the_grip_of_ice_does_not_convict(make_rig, monkeypatch, is_held):
     sheet = np.array([[0.1, 6.0], [11.9, 6.0], [11.9, 70.0], [0.1, 70.0]])
     rig = make_rig((6, 3, UP), floes=[sheet] * is_held).lay_path((30, 0))
-    accuse_of_a_swap(rig, monkeypatch, 8, odds=11.0)
+    accuse_of_a_swap(rig, monkeypatch, {15: 11.0, 23: None})
     assert ('swapped' in until_fault(rig, 30)) != is_held
 
 

@@ -151,6 +151,7 @@ class ThrusterCheck:
         # A survey looks for what was wrong from the start, so what has cleared a suspect stands.
         credit = _GUILTY if self._is_survey else _SUSPICIOUS / 2
         self._odds = np.maximum(self._odds + odds * 2 / _LOOKS, -credit)
+        self._accused[self._odds <= -credit] = 0.0  # cleared, so two blows do not add up
         # What ice can do too is proof only while the ship is plainly clear of it.
         free = np.minimum(finding.odds, finding.odds * finding.is_free * (not self.is_alarmed))
         self._free_odds = np.maximum(self._free_odds + free * 2 / _LOOKS, 0.0)
