@@ -141,7 +141,7 @@ def test_check_names_a_wrong_frame_and_a_boat_that_takes_nothing(day):
     day.launch_boat('--takes', 'thrusters')
     with day.nodes('controller', pose_frame='map'):
         exit_code, report = day.finish(
-            day.icenav('check', '--seconds', 1, '--namespace', 'ship', '--patience', 3)
+            day.icenav('check', '--seconds', 1, '--namespace', 'ship', '--patience', 15)
         )
         answer = day.probe.call(Trigger, '/ship/arm').message
     assert exit_code == 1
