@@ -60,7 +60,8 @@ $(VENV)/.dependencies: requirements/lock.txt
 		|| { $(PYTHON) -m venv $(VENV) && $(PIP) --requirement $< >&2; }
 	@touch $@
 
-# It needs no messages, so it is done while they are built.
+# It needs no messages, so it is done while they are built. It cannot share its work among cores,
+# so that build gives way to it.
 $(VENV)/.compiled: $(VENV)/.dependencies
 	@$(RUN) python -m icenav_ros.cli compile
 	@touch $@
@@ -68,6 +69,6 @@ $(VENV)/.compiled: $(VENV)/.dependencies
 $(VENV)/.package: $(VENV)/.dependencies pyproject.toml setup.py CMakeLists.txt package.xml \
 		$(wildcard action/* msg/* launch/*.py config/* resource/*)
 	@echo 'Building the messages.' >&2
-	@$(PIP) --no-build-isolation --editable . >&2
+	@nice $(PIP) --no-build-isolation --editable . >&2
 	@echo 'The messages are built.' >&2
 	@touch $@

@@ -31,5 +31,12 @@ function(icenav_build_quickly)
   # These hold only tables and accessors, and do not compile as one file.
   target_precompile_headers(${PROJECT_NAME}__rosidl_typesupport_introspection_cpp
     PRIVATE <algorithm> <array> <memory> <stdexcept> <string> <vector>)
-  target_compile_options(${PROJECT_NAME}__rosidl_typesupport_introspection_cpp PRIVATE -O0)
+  # The nodes run only the C libraries, which copy fields and gain nothing from more than -O1.
+  foreach(kind typesupport_cpp typesupport_fastrtps_cpp typesupport_introspection_cpp
+      typesupport_introspection_c)
+    target_compile_options(${PROJECT_NAME}__rosidl_${kind} PRIVATE -O0)
+  endforeach()
+  foreach(kind generator_c generator_py typesupport_fastrtps_c)
+    target_compile_options(${PROJECT_NAME}__rosidl_${kind} PRIVATE -O1)
+  endforeach()
 endfunction()

@@ -1,5 +1,7 @@
 """`icenav compile`: what the first run would otherwise wait for."""
 
+import gc
+
 import typer
 
 from icenav_ros.control.autopilot import warm_up
@@ -14,6 +16,7 @@ def compile() -> None:  # noqa: A001 - the command's name
     channel = Channel.straight(
         settings.simulation.channel_width, settings.simulation.channel_length
     )
+    gc.set_threshold(100_000)  # the compiler keeps most of what it makes
     typer.echo('Compiling the planner and the controller.', err=True)
     make_navigator(DEFAULT_NAVIGATOR, channel, channel.length / 2, settings).warm_up()
     warm_up()

@@ -17,9 +17,11 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.registry import CPUDispatcher
 
 _Function = TypeVar('_Function', bound=Callable[..., Any])
 _VARIABLE = 'NUMBA_CACHE_DIR'
+_OPTIONS = {'nopython': True, 'nogil': True, 'error_model': 'numpy', 'no_cfunc_wrapper': True}
 _fingerprints: dict[str, str] = {}
 
 
@@ -37,11 +39,32 @@ def leaf_kernel(function: _Function) -> _Function:
 
 
 def inline_kernel(function: _Function) -> _Function:
-    """Like `leaf_kernel`, for a helper of kernels whose arguments cost more to pass than its work.
+    """Like `leaf_kernel`, for a helper whose arguments cost more to pass than its work."""
+    return _compile(function, _nrt=False, forceinline=True)
 
-    Python cannot call it.
+
+class _Callee(CPUDispatcher):
+    """A kernel as other kernels call it."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # numba would compile it again for each constant that it is given.
+        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+
+
+class _Kernel(CPUDispatcher):
+    """A kernel as Python calls it.
+
+    Unpacking Python's arguments can take longer to compile than the function itself. So other
+    kernels call a twin without that, which is built into them and needs no cache of its own.
     """
-    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._callee = _Callee(function, targetoptions={**options, 'no_cpython_wrapper': True})
+        super().__init__(function, targetoptions=options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._callee._numba_type_
 
 
 class _ForgivingCache(FunctionCache):
@@ -70,7 +93,9 @@ def _compile(function: _Function, **options: bool) -> _Function:
     numba notices a change to a function's own file, but not to a kernel or a constant that it
     imports. So each module gets a cache folder named after its source and all of those.
     """
-    dispatcher = numba.njit(nogil=True, error_model='numpy', **options)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher: Any = _Kernel(function, {**_OPTIONS, **options})
     chosen = numba.config.CACHE_DIR
     if (home := _cache_home(chosen)) is not None:
         numba.config.CACHE_DIR = str(home / _fingerprint(function.__module__))

@@ -11,7 +11,7 @@ import numpy as np
 from icenav_ros.planning.geometry.corridor import Corridor, bank_distance
 from icenav_ros.planning.shared.scene import Scene
 from icenav_ros.world.arrays import Floats
-from icenav_ros.world.compiled import kernel, leaf_kernel
+from icenav_ros.world.compiled import leaf_kernel
 from icenav_ros.world.pose import rotation
 
 # Tracked velocities under this share of the ship's speed are taken for noise.
@@ -68,7 +68,6 @@ def estimate_drift(scene: Scene, *, banks: bool) -> Drift:
     return Drift(current, velocities, np.where(is_piled, 0.0, runs))
 
 
-@kernel
 def free_runs(
     centres: Floats, radii: Floats, way: tuple[float, float], corridor: Corridor
 ) -> Floats:
@@ -76,16 +75,21 @@ def free_runs(
     along = centres[:, 0] * way[0] + centres[:, 1] * way[1]
     across = centres[:, 1] * way[0] - centres[:, 0] * way[1]
     order, runs = np.argsort(-along), np.empty(len(radii))
-    for place, floe in enumerate(order):
-        run = _run_to_bank(corridor, centres[floe, 0], centres[floe, 1], radii[floe], way)
-        for other in order[:place]:
-            reach = (_PACKING * (radii[floe] + radii[other])) ** 2
-            reach -= (across[floe] - across[other]) ** 2
+    _pile_up(np.column_stack([centres, along, across, radii])[order], way, corridor, runs)
+    return runs[np.argsort(order)]
+
+
+@leaf_kernel
+def _pile_up(discs: Floats, way: tuple[float, float], corridor: Corridor, runs: Floats) -> None:
+    """Fill in the runs of discs, the foremost first, each of x, y, along, across and radius."""
+    for floe in range(len(discs)):
+        along, across, radius = discs[floe, 2], discs[floe, 3], discs[floe, 4]
+        run = _run_to_bank(corridor, discs[floe, 0], discs[floe, 1], radius, way)
+        for other in range(floe):
+            reach = (_PACKING * (radius + discs[other, 4])) ** 2 - (across - discs[other, 3]) ** 2
             if reach > 0:
-                gap = max(along[other] - along[floe] - math.sqrt(reach), 0.0)
-                run = min(run, gap + runs[other])
+                run = min(run, max(discs[other, 2] - along - math.sqrt(reach), 0.0) + runs[other])
         runs[floe] = run
-    return runs
 
 
 @leaf_kernel
