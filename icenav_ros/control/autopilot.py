@@ -7,7 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from icenav_ros.control.detection.monitor import Monitor, Steering
+from icenav_ros.control.detection.monitor import Monitor
+from icenav_ros.control.detection.parity import Steering
 from icenav_ros.control.events import UNSTEERED, Code, Event, Mode
 from icenav_ros.control.guidance.course import Course
 from icenav_ros.control.guidance.legs import fault_in
@@ -229,7 +230,7 @@ class Autopilot:
         self._settings, self._supervisor.settings = settings, settings.control
         self._motion.retune(settings)
         self._monitor.configure(settings)
-        self._motion.allocator.reserve(self._monitor.excitation.amplitudes)
+        self._motion.allocator.reserve(self._monitor.probe.tones.amplitudes)
         self._pass_tuning_on()
 
     def arm(self) -> str | None:
@@ -361,6 +362,8 @@ class Autopilot:
         supervisor.hear_pose(time, estimator.poses.stamp)
         if supervisor.armed and (fault := estimator.trouble or self._monitor.fault):
             self._latch(fault)
+        elif supervisor.fault and self._monitor.thrusters.stuck:  # which may show only afterwards
+            supervisor.fault = self._monitor.fault
         if not (supervisor.arrived or self.task) and estimator.settled and self.knows_pose:
             supervisor.arrived = self._course.has_arrived(estimator.motion, motion.tuning)
         was_steered = self.mode not in UNSTEERED
@@ -401,7 +404,7 @@ class Autopilot:
             clearance=self._guard.clearance,
         )
         monitor.update(self._time, motion.tuning, steering)
-        motion.allocator.reserve(monitor.excitation.amplitudes)
+        motion.allocator.reserve(monitor.probe.tones.amplitudes)
         noises = estimator.position_noise, estimator.position_noise, estimator.heading_noise
         if motion.schedule(noises, estimator.poses.interval):
             self._pass_tuning_on()
@@ -409,7 +412,7 @@ class Autopilot:
         self._off_course = self._course.watch(self._time, motion.tuning, patience)
 
     def _sail(self, time: float, dt: float) -> None:
-        motion, state, tones = self._motion, self._estimator.motion, self._monitor.excitation
+        motion, state, tones = self._motion, self._estimator.motion, self._monitor.probe.tones
         under_way, self._braking_from = self.mode is Mode.TRACKING, 0.0
         if under_way:
             wanted = self._course.sail(time, state, dt, motion.tuning)
@@ -418,17 +421,16 @@ class Autopilot:
             wanted = self.task.velocity(time, state, motion.tuning)
         else:
             wanted = self._course.wait(state, motion.tuning)
+        wanted = self._monitor.integrity.braking or wanted
         if tones.level and tones.circles:
             wanted = tones.velocity(time, wanted, motion.tuning.limits, motion.tuning.length)
         self._steer(time, wanted)
-        if self._monitor.is_alarmed:
+        if self._monitor.probe.is_alarmed:
             motion.cut()
         if tones.level:
             motion.command = motion.allocator.added(motion.command, tones.thrusts(time))
         if self._guard.is_overrun:
-            inertia, monitor = motion.dynamics.inertia, self._monitor
-            if monitor.is_alarmed or monitor.is_overpowered(inertia, 2 * motion.tuning.creep):
-                monitor.fault = Event(Code.OVERPOWERED)
+            self._monitor.test_overrun(motion.dynamics.inertia, motion.tuning)
         if under_way and self._guard.braking:
             self.mode = Mode.WALL_AHEAD
 
@@ -474,7 +476,7 @@ class Autopilot:
         self._supervisor.latch(fault)
         self._motion.allocator.reserve(0.0)
         if fault is monitor.sensors.fault and fault.code in _POSE_FAULTS:
-            estimator.disown_poses(monitor.agreed_until)
+            estimator.disown_poses(monitor.sensors.agreed_until)
         elif fault is not estimator.trouble:
             self._supervisor.may_reckon = False
         if fault.code is Code.THRUSTER_STUCK and monitor.thrusters.stuck:

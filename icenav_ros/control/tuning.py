@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
+from icenav_ros.world.arrays import Floats
 from icenav_ros.world.settings import Settings
 from icenav_ros.world.vessel.dynamics import Dynamics, Vector
 
@@ -48,6 +49,11 @@ class Tuning:
     def records(self) -> Any:
         """The same as an array of one record, which is what a kernel takes quickest."""
         return np.array([astuple(self)], _RECORD)
+
+    @cached_property
+    def floors(self) -> Floats:
+        """The least noise of x, y and heading."""
+        return np.array([self.position_floor, self.position_floor, self.heading_floor])
 
     @classmethod
     def derive(

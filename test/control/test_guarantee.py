@@ -40,6 +40,28 @@ def test_a_pose_that_sticks_in_any_way_stops_the_ship(has_imu, axes, jitter):
     assert not run.breaks_guarantee
 
 
+@pytest.mark.parametrize('vessel', ['tank', 'otter'])
+def test_a_ship_whose_pose_has_stuck_is_slowed_before_the_fault(vessel):
+    trip, speeds = passage(1, vessel, has_imu=False, rate=10.0, part='pose', start=12.0), []
+    trip.pose.lie = Lie('coasting', [0, 1, 2], 12.0, [0.0] * 3, jitter=1.0)
+    run = trip.sail(lambda trip, *_: speeds.append(abs(trip.hull.velocity)))
+    assert run.error == 'POSE_UNCONFIRMED'
+    assert not run.breaks_guarantee
+    assert speeds[-1] < max(speeds) / 2
+
+
+@pytest.mark.parametrize('seed', range(6))
+def test_a_propeller_that_sticks_ahead_or_astern_is_named_as_stuck(seed):
+    vessel, level = ['tank', 'otter'][seed % 2], [0.9, 0.5, -0.8][seed // 2]
+    trip = passage(seed, vessel, holds=seed < 3, start=15.0)
+    trip.run.part, trip.run.kind, trip.level = 'thruster', 'stuck', level
+    trip.broken = len(trip.hull.thrusters) - 1
+    # A fault that is given another name at first is named anew once the thrust is cut.
+    trip._is_over = lambda time, _: time > 32
+    trip.sail()
+    assert trip.pilot.cause[:2] == (Code.THRUSTER_STUCK, 'starboard_propeller')
+
+
 @pytest.mark.parametrize('has_imu', [True, False])
 @pytest.mark.parametrize('offset', [-0.45, 0.45])
 def test_a_clock_offset_is_found_and_no_thruster_is_blamed(has_imu, offset):

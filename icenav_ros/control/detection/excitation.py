@@ -1,4 +1,4 @@
-"""Active fault detection: small tones on the thrusters, of which the ice knows nothing.
+"""The test signal: small tones on the thrusters, of which the ice knows nothing.
 
 Each thruster has its own, only as strong as the poses' noise requires. In doubt, thrusters are also
 set against each other in the null space of the allocation, which moves only a ship that is broken.
@@ -91,10 +91,12 @@ class Excitation:
         """Return a velocity with the circle added, which every axis of a live pose must show."""
         rate = math.tau * _CIRCLES / self._window
         speed, angle = self._radius * rate, rate * (time - self.since)
+        # A boat that cannot sway gets sideways only by turning.
+        turning = limits[2] / (4 if limits[1] else 1.5)
         return (
             wanted[0] + min(speed, limits[0] / 4) * math.cos(angle),
             wanted[1] + min(speed, limits[1] / 2) * math.sin(angle),
-            wanted[2] + min(2 * speed / length, limits[2] / 4) * math.sin(angle),
+            wanted[2] + min(2 * speed / length, turning) * math.sin(angle),
         )
 
 

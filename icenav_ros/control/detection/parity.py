@@ -7,6 +7,7 @@ robust failure detection systems", 1984). That is done for each offset that a cl
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from icenav_ros.control.navigation.estimator import Estimator
 from icenav_ros.control.navigation.kalman import accelerate, is_at_limit
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.compiled import inline_kernel, kernel
+from icenav_ros.world.pose import Pose
+from icenav_ros.world.vessel.dynamics import Vector
 
 FIRST_ORDER, _ORDERS, _BINS = 3, 12, 32
 LEAST_POSES = FIRST_ORDER + 3
@@ -46,6 +49,17 @@ class Window(NamedTuple):
     mean_velocity: Floats  # (3,)
     mean_acceleration: Floats  # (3,)
     limited: Floats  # (3,): the share of the time at the ship's greatest speed
+
+
+class Steering(NamedTuple):
+    """What the rest of the controller is doing meanwhile."""
+
+    is_steered: bool
+    is_under_way: bool
+    is_straining: bool
+    angles: list[float]  # of the azimuths
+    inertia: Vector
+    clearance: Callable[[Pose], float]  # from the hull to the nearest wall
 
 
 def window_of(

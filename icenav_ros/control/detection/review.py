@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from icenav_ros.control.detection.monitor import Monitor, Steering
+from icenav_ros.control.detection.monitor import Monitor
+from icenav_ros.control.detection.parity import Steering
 from icenav_ros.control.events import Code, Event
 from icenav_ros.control.motion.dp import MotionController
 from icenav_ros.control.navigation.estimator import Estimator

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from icenav_ros.control.detection.parity import Window, misfits
+from icenav_ros.control.detection.parity import Steering, Window, misfits
 from icenav_ros.control.events import Code, Event
 from icenav_ros.control.navigation.estimator import Estimator
 from icenav_ros.control.navigation.kalman import GYRO_BIAS_SIZE
@@ -36,9 +36,10 @@ class SensorTest:
         self.warning: Event | None = None  # while the IMU, or its accelerometers, are not used
         self.ratios = np.zeros(3)  # each axis's statistic over its threshold
         self.confirms: Mask = np.zeros(3, bool)  # where the IMU has just borne the pose out
-        self.is_held = False  # whether it shows that the hull does not move with its thrust
+        self._is_held = False  # whether it shows that the hull does not move with its thrust
         self.clock_costs: Floats | None = None  # minus the log-likelihood of each offset
         self._colour = np.full((3, 1), _COLOURED)
+        self.agreed_until = -math.inf  # s, a time before the two came to disagree
         self._failures = 0  # of the test, since the IMU was last trusted
         self._held: Floats = np.zeros(3)
         self._gyro_bias: float | None = None
@@ -56,7 +57,7 @@ class SensorTest:
 
         Return it with the IMU's account averaged into the pose's, if they agree.
         """
-        self.confirms, self.clock_costs, self.is_held = np.zeros(3, bool), None, False
+        self.confirms, self.clock_costs, self._is_held = np.zeros(3, bool), None, False
         if window.imu is None:
             return window
         used = np.array([estimator.has_accelerometers] * 2 + [True])[:, None]
@@ -85,7 +86,9 @@ class SensorTest:
             self._held = (self._held + 2 * share * odds).clip(0, EVIDENCE)
             is_held = odds > _HELD
             self.confirms = used[:, 0] & ((shown > CHI_SQUARE) | is_held)
-            self.is_held = bool((used[:, 0] & is_held)[:2].any())
+            # The model is least right of a ship that has just set off.
+            is_young = window.start <= estimator.since + window.span / 10
+            self._is_held = bool((used[:, 0] & is_held)[:2].any() and not is_young)
             gains = np.zeros_like(window.pose)
             gains[:, 1:] = used * (not self.warning) * window.noise / (window.noise + inertial)
             both = window.pose + gains * (window.imu[costs.argmin()] - window.pose)
@@ -106,14 +109,23 @@ class SensorTest:
         return window
 
     @property
+    def is_marginal(self) -> bool:
+        """Whether the two differ by more than sound ones do, in too little motion to fail them."""
+        return bool(self.ratios[:2].sum() > 1 / 2 and not self.warning)
+
+    @property
     def is_contested(self) -> bool:
         """Whether that has lasted beyond one test, and the IMU bears out no axis of the pose."""
         return self.is_undecided and self._failures > 1 and not self.confirms.any()
 
-    @property
-    def stays_held(self) -> bool:
-        """Whether the hull has been held in surge, and nothing since has shown that it is free."""
-        return bool(self._held[0] > SUSPICION and self.ratios.max() < 1 / 2 and not self.warning)
+    def is_held(self, steering: Steering) -> bool:
+        """Whether the IMU shows that the hull does not move with its thrust, as when it is beset.
+
+        That is likely only of a ship under way. Of any other it takes more than one test to show.
+        """
+        is_likely = steering.is_under_way or self._held[:2].max() > EVIDENCE / 2
+        stays_held = self._held[0] > SUSPICION and self.ratios.max() < 1 / 2 and not self.warning
+        return bool(is_likely and (self._is_held or (steering.is_straining and stays_held)))
 
     def trusted(self) -> tuple[bool, bool]:
         """Return whether the gyro and the accelerometers may be used."""

@@ -25,6 +25,7 @@ _GAINS = {
     Code.THRUSTER_REVERSED: (-0.5, -1.0, -2.0),
     Code.THRUSTER_STRONG: (4.0,),
 }
+_MISTAKEN_FOR_STUCK = Code.OVERPOWERED, Code.THRUST_WRONG, Code.THRUSTER_REVERSED
 _MISMATCH = 0.1  # of an answer, that no model of a real ship would explain
 _ALLOWANCE = 1.0  # the CUSUM's: the log-likelihood ratio that a window may have by chance
 
@@ -39,6 +40,9 @@ class ThrusterTest:
         self._coriolis = np.array([[1.0], [1.0], [mass[0, 0] / mass[2, 2] / 2]])
         # W: a twentieth of the thrust, at a tenth of the greatest speed.
         self._least_power = sum(vessel.thruster_forces) * vessel.max_surge / 200
+        # m/s^2 and rad/s^2: what the weakest thruster would give, anywhere on the hull.
+        levers = 1, 1, vessel.length / 4
+        self._push = min(vessel.thruster_forces) * self._mobility.diagonal() * levers
         faults = list(self._faults())
         groups = [list(self._sound_ships()), list(self._contacts()), *(each for _, each in faults)]
         self._events = [event for event, _ in faults]
@@ -60,6 +64,8 @@ class ThrusterTest:
         self._sums = np.zeros(len(self._events))
         self._clearing = np.zeros(len(self._dead))
         self._best = 0  # the response that fitted the last window best
+        self._driving: tuple[int, Window] | None = None  # a thruster that seems to drive the ship
+        self._has_driven = -1  # the last that did, while the present suspicion lasts
         self._ripe = 0.0  # windows for which the evidence has been enough
 
     @property
@@ -74,32 +80,49 @@ class ThrusterTest:
         return self.suspicion > EVIDENCE / 2 and leader is not Code.THRUSTER_DEAD
 
     def update(
-        self, window: Window, offsets: Sequence[int], share: float, is_excited: bool
+        self,
+        window: Window,
+        offsets: Sequence[int],
+        share: float,
+        *,
+        is_excited: bool,
+        is_loud: bool,
     ) -> Mask:
         """Judge a window, of which `share` is new. Return the thrusters that have just answered.
 
         Faults are tried at the clock offsets with these indices, of which the first is in use.
+        In a loud test a load may also set in within the window, and the steady load counts too.
         """
         answers, here = window.pose - window.drag, offsets[0]
         answer, forces = answers[here], window.forces[here]
         weights = self._weights(window, answer, forces)
         self.is_quiet = bool((weights * window.noise).min() > 1 / 4)
         floors = (weights * (window.noise + (_MISMATCH * answer) ** 2)).sum(axis=1) / 2
-        loose = _loosened(weights, window.drag[here], self._coriolis * window.coriolis[here])
+        terms = window.drag[here], self._coriolis * window.coriolis[here]
+        loose = _loosened(weights, *terms)
         least = self._least_gains * (window.limited < _MISMATCH)
         data = np.ascontiguousarray(window.forces), answers, weights, loose, floors
         rows = _costs(self._responses, least, *data, np.array(sorted(set(offsets)))).min(axis=1)
+        self._driving = None
+        steady = self._steady_ratios(window) if is_loud else np.zeros(len(self._sums))
+        for onset in _onsets(window) if steady[self._dead].max() > SUSPICION else ():
+            loose = _loosened(weights, *terms, np.outer(self._push, onset))
+            later = _costs(self._responses, least, *data[:3], loose, floors, np.array([here]))
+            rows = np.minimum(rows, later[:, 0] + SUSPICION)
         clocks = _costs(self._responses[:1], least[-1:], *data, np.arange(len(answers)))[0]
         costs, self._best = np.minimum.reduceat(rows, self._firsts), int(rows.argmin())
         is_linear = window.limited.max() < 3 * _MISMATCH
         self.clock_costs = np.minimum(clocks, costs.min() + SUSPICION) if is_linear else None
         innocent = min(costs[0], costs[1] + self._against_ice(window), clocks.min() + SUSPICION)
-        self._sums = (self._sums + (innocent - costs[2:] - _ALLOWANCE) * 2 * share).clip(0, None)
+        ratios = innocent - costs[2:] + steady.clip(-2 * SUSPICION, 2 * SUSPICION) - _ALLOWANCE
+        self._sums = (self._sums + ratios * 2 * share).clip(0, None)
         if not is_excited:
             self._sums = self._sums * EVIDENCE / 2 / max(self.suspicion, EVIDENCE / 2)
         elif self.suspicion > EVIDENCE:
             self._isolate(window, share)
         self._ripe *= self.suspicion > EVIDENCE
+        self._has_driven = self._driving[0] if self._driving else self._has_driven
+        self._has_driven = self._has_driven if is_loud else -1
         expected = self._sound @ forces
         power = (weights * expected**2).sum()
         self.is_answered = bool((weights * expected * answer).sum() > LEAST_GAIN / 2 * power)
@@ -109,6 +132,29 @@ class ThrusterTest:
         cleared = self._clearing > SUSPICION
         self._clearing[cleared] = 0.0
         return cleared
+
+    def _steady_ratios(self, window: Window) -> Floats:
+        """Return each fault's log-likelihood ratio, by the steady load that it leaves over.
+
+        Ice and wind can give any load, so the distribution is Cauchy's. A thruster that does not
+        answer may be stuck, and then accounts for whatever lies along its own thrust.
+        """
+        loads = window.mean_acceleration - window.mean_drag - self._responses @ window.mean_forces
+        terms = window.mean_drag, window.mean_acceleration, self._sound @ window.mean_forces
+        spreads = np.hypot(np.linalg.norm(terms, axis=0) / 4, self._push / 20)
+        costs = np.minimum.reduceat(np.log1p((loads / spreads) ** 2).sum(axis=1), self._firsts)
+        for hypothesis, places in zip(2 + self._dead, self._vessel.command_places(), strict=True):
+            load, columns = loads[self._firsts[hypothesis]] / spreads, self._sound[:, places]
+            columns = columns / spreads[:, None]
+            left = load - columns @ np.linalg.solve(columns.T @ columns, columns.T @ load)
+            level = len(places) * np.log1p(np.linalg.norm(load - left)) / 2  # which may be any
+            costs[hypothesis] = min(costs[hypothesis], np.log1p(left**2).sum() + level)
+        ratios = costs[0] - costs[2:]
+        best = int(ratios.argmax())
+        # The hypothesis after a dead thruster is the same one reversed.
+        if best in self._dead and ratios[best] > max(ratios[best + 1], 0) + SUSPICION:
+            self._driving = (best, window) if self._against_ice(window) == EVIDENCE else None
+        return np.asarray(ratios)
 
     def _against_ice(self, window: Window) -> float:
         """Return the log-odds against contact, from the steady load beyond any error in the drag.
@@ -134,17 +180,39 @@ class ThrusterTest:
         unrest = (left - window.noise / window.compliance**2)[..., :4].mean(axis=2).min(axis=0)
         return np.asarray(1 / (window.noise + unrest.clip(0, None)[:, None] * window.compliance**2))
 
+    def explained(self, fault: Event) -> Event:
+        """Return a fault that names no part, or the stuck thruster that is likely behind it."""
+        if self._driving and self._sums[self._driving[0]] > SUSPICION:
+            self._weigh_steady_thrust(*self._driving)
+        return self.fault or fault
+
+    def stuck_in(self, window: Window, fault: Event) -> Event:
+        """Return the same, from how the ship is still driven after the fault has cut its thrust."""
+        is_cut = np.abs(window.mean_forces).max() < min(self._vessel.thruster_forces) / 50
+        if is_cut and fault.code in _MISTAKEN_FOR_STUCK and self._against_ice(window) == EVIDENCE:
+            ratios = self._steady_ratios(window)
+            second, first = ratios.argsort()[-2:].tolist()
+            is_named = self._events[first].part == fault.part
+            if first in self._dead and (is_named or ratios[first] > ratios[second] + SUSPICION):
+                self._weigh_steady_thrust(first, window)
+        return self.fault if self.stuck and self.fault else fault
+
     def _isolate(self, window: Window, share: float) -> None:
         second, first = self._sums.argsort()[-2:]
         self._ripe += share
         if self._sums[first] - self._sums[second] > SUSPICION:
             self.fault = self._events[first]
+            # One that has just stuck seems reversed, since the ship runs away as it is opposed.
+            if self._driving and self._events[self._driving[0]].part == self.fault.part:
+                first = self._driving[0]
             if first in self._dead:
-                self._weigh_steady_thrust(window, first)
+                self._weigh_steady_thrust(int(first), window)
+            if first == self._has_driven == second - 1 and not self.stuck:  # so nor is it dead
+                self.fault = self._events[second]
         elif self._ripe > 2:
             self.fault = Event(Code.THRUST_WRONG)
 
-    def _weigh_steady_thrust(self, window: Window, hypothesis: int) -> None:
+    def _weigh_steady_thrust(self, hypothesis: int, window: Window) -> None:
         """A thruster that does not answer is stuck if the steady load is a thrust of its own."""
         vessel, index = self._vessel, self._dead.tolist().index(hypothesis)
         thruster = vessel.thrusters()[index]
@@ -202,8 +270,18 @@ class ThrusterTest:
             cos, sin = math.cos(angle), math.sin(angle)
             yield turned(angle), [np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]) @ sound]
         if np.linalg.matrix_rank(sound) == 3:  # else these are the same as a swap
+            turns = [(math.cos(each), math.sin(each)) for each in np.radians(range(0, 360, 45))]
+            mirrors = [np.array([[cos, sin, 0], [sin, -cos, 0], [0, 0, 1]]) for cos, sin in turns]
             yield Event(Code.POSE_MIRRORED, 'pose'), [np.diag([1, -1, -1]) @ sound]
+            yield Event(Code.POSE_MIRRORED, 'position'), [each @ sound for each in mirrors]
             yield Event(Code.POSE_MIRRORED, 'heading'), [np.diag([1, 1, -1]) @ sound]
+
+
+def _onsets(window: Window) -> Floats:
+    """Return what a steady acceleration displaces, if it begins at each of some times."""
+    bins = window.basis.shape[1]
+    times, starts = (np.arange(bins) + 0.5) / bins, np.linspace(0.1, 0.9, 13)[:, None]
+    return np.asarray(((times - starts).clip(0, None) * window.span) ** 2 / 2 @ window.basis.T)
 
 
 def _loosened(weights: Floats, *terms: Floats) -> Floats:

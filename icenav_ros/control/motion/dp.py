@@ -78,7 +78,7 @@ class MotionController:
         The noise of velocity and position is that of a steady Kalman filter with three poles.
         """
         tuning, control, vessel = self.tuning, self.settings.control, self.settings.vessel
-        floors = tuning.position_floor, tuning.position_floor, tuning.heading_floor
+        floors = tuning.floors.tolist()
         worse = [
             (n / f) ** 2 * interval * control.rate for n, f in zip(noises, floors, strict=True)
         ]

@@ -90,8 +90,7 @@ class Estimator:
         model['period'], model['imu_gap'] = 1 / control.rate, control.pose_timeout + 1e-6
         model['bandwidth'] = tuning.filter_bandwidth
         # With the best poses, the filter's three poles then lie at that bandwidth.
-        floors = np.array([tuning.position_floor] * 2 + [tuning.heading_floor])
-        model['load_noise'] = tuning.filter_bandwidth**6 * floors**2 / control.rate
+        model['load_noise'] = tuning.filter_bandwidth**6 * tuning.floors**2 / control.rate
         for log in self.poses.log, self.imu.log, self.steps:
             log.span = _MEMORY * control.probe_time + control.reckoning_time
         self.learn()
