@@ -96,7 +96,7 @@ class Monitor:
 
     def test_overrun(self, inertia: Vector, tuning: Tuning) -> None:
         """Judge a ship that nears a wall faster than it may. Ice can do that, for a moment."""
-        is_doubted = self.probe.is_alarmed or self.thrusters.suspicion > EVIDENCE / 2
+        is_doubted = self.probe.is_alarmed or self.thrusters.is_doubted
         if is_doubted or self.probe.is_overpowered(inertia, 2 * tuning.creep):
             self.fault = self.thrusters.explained(Event(Code.OVERPOWERED))
 

@@ -43,6 +43,10 @@ class ThrusterTest:
         # m/s^2 and rad/s^2: what the weakest thruster would give, anywhere on the hull.
         levers = 1, 1, vessel.length / 4
         self._push = min(vessel.thruster_forces) * self._mobility.diagonal() * levers
+        self._columns = np.zeros((len(vessel.thruster_names), 2, 3))  # an azimuth has two
+        for columns, places in zip(self._columns, vessel.command_places(), strict=True):
+            columns[: len(places)] = self._sound.T[places]
+        self._freedoms = self._columns.any(axis=2).sum(axis=1)
         faults = list(self._faults())
         groups = [list(self._sound_ships()), list(self._contacts()), *(each for _, each in faults)]
         self._events = [event for event, _ in faults]
@@ -72,6 +76,11 @@ class ThrusterTest:
     def suspicion(self) -> float:
         """The log-likelihood ratio of the likeliest fault."""
         return float(self._sums.max())
+
+    @property
+    def is_doubted(self) -> bool:
+        """Whether a fault is likely, or the ship is driven as by one thruster."""
+        return self.suspicion > EVIDENCE / 2 or self._driving is not None
 
     @property
     def is_alarming(self) -> bool:
@@ -143,12 +152,12 @@ class ThrusterTest:
         terms = window.mean_drag, window.mean_acceleration, self._sound @ window.mean_forces
         spreads = np.hypot(np.linalg.norm(terms, axis=0) / 4, self._push / 20)
         costs = np.minimum.reduceat(np.log1p((loads / spreads) ** 2).sum(axis=1), self._firsts)
-        for hypothesis, places in zip(2 + self._dead, self._vessel.command_places(), strict=True):
-            load, columns = loads[self._firsts[hypothesis]] / spreads, self._sound[:, places]
-            columns = columns / spreads[:, None]
-            left = load - columns @ np.linalg.solve(columns.T @ columns, columns.T @ load)
-            level = len(places) * np.log1p(np.linalg.norm(load - left)) / 2  # which may be any
-            costs[hypothesis] = min(costs[hypothesis], np.log1p(left**2).sum() + level)
+        load, columns = loads[self._firsts[2 + self._dead]] / spreads, self._columns / spreads
+        gram = columns @ columns.swapaxes(1, 2) + np.eye(2) * ~columns.any(axis=2, keepdims=True)
+        own = (np.linalg.solve(gram, columns @ load[..., None]) * columns).sum(axis=1)
+        level = self._freedoms * np.log1p(np.linalg.norm(own, axis=1)) / 2  # which may be any
+        stuck = np.log1p((load - own) ** 2).sum(axis=1) + level
+        costs[2 + self._dead] = np.minimum(costs[2 + self._dead], stuck)
         ratios = costs[0] - costs[2:]
         best = int(ratios.argmax())
         # The hypothesis after a dead thruster is the same one reversed.
