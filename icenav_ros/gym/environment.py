@@ -21,6 +21,7 @@ from icenav_ros.world.errors import InputError, NoPathError
 from icenav_ros.world.field import Field
 from icenav_ros.world.pose import to_map
 from icenav_ros.world.settings import Settings, load_settings
+from icenav_ros.world.settings.control import ControlSettings
 
 # Studies count their seeds up from 0, so a policy is never judged on a field that it has seen.
 _FIELD_SEEDS = 2**24, 2**31
@@ -148,11 +149,17 @@ def _span_of(concentration: Any) -> tuple[float, float]:
 
 
 def _coarsened(settings: Settings) -> Settings:
-    """Return settings with fewer control steps. Ice that breaks keeps its own time step."""
+    """Return settings with fewer control steps. Ice that breaks keeps its own time step.
+
+    There is no test signal either, unless a fault is simulated or the signal has been set.
+    """
     control, simulation = settings.control, settings.simulation
     least = max(4 * control.damping * control.bandwidth, 1.5 / control.pose_timeout)
     rate = min(max(_STEPS_PER_ACTION / settings.planner.period, least), control.rate)
     substeps = simulation.substeps
     if simulation.ice_model == 'breaking':
         substeps = min(math.ceil(substeps * control.rate / rate), 100)
-    return settings.updated({'control.rate': rate, 'simulation.substeps': substeps})
+    changes = {'control.rate': rate, 'simulation.substeps': substeps}
+    if not settings.truth.faults and control.probe_share == ControlSettings().probe_share:
+        changes['control.probe_share'] = 0.0
+    return settings.updated(changes)
