@@ -14,10 +14,9 @@ import numpy as np
 import shapely
 
 from icenav_ros.perception.onboard.pipeline import make_perception
-from icenav_ros.simulation.attitude import AttitudeSensor
 from icenav_ros.simulation.cameras import Renderer, build_rig
 from icenav_ros.simulation.generator import generate_field
-from icenav_ros.simulation.weather import Weather
+from icenav_ros.simulation.weather import AttitudeSensor, Weather
 from icenav_ros.world.ice import IceField
 from icenav_ros.world.pose import Pose, to_body
 from icenav_ros.world.settings import load_settings

@@ -20,7 +20,7 @@ from torch import nn
 from torch.nn import functional
 
 from icenav_ros.perception.sea.network import DEEP, LEVELS, WEIGHTS_FILE, features_of, stretched
-from icenav_ros.perception.sea.tones import straightened
+from icenav_ros.perception.sea.scales import straightened
 
 WIDTHS = (16, 24, 32, 48, 64)
 CROP, BATCH = 128, 4

@@ -7,7 +7,7 @@ import numpy as np
 import typer
 
 from icenav_ros.bags.identify import findings
-from icenav_ros.bags.identify.plot import comparison
+from icenav_ros.bags.identify.findings import comparison
 from icenav_ros.bags.identify.samples import Samples, read_commands
 from icenav_ros.bags.poses import read_poses, track_of
 from icenav_ros.bags.storage.reader import Bag

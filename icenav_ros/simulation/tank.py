@@ -8,9 +8,7 @@ import numpy as np
 import pymunk
 import shapely
 
-from icenav_ros.simulation.attitude import AttitudeSensor
 from icenav_ros.simulation.breaking.icebreaker import Icebreaker
-from icenav_ros.simulation.current import Current
 from icenav_ros.simulation.decomposition import convex_pieces
 from icenav_ros.simulation.layout import lay_out
 from icenav_ros.simulation.materials import Materials
@@ -19,7 +17,7 @@ from icenav_ros.simulation.sensors import Sensors
 from icenav_ros.simulation.ship import Ship
 from icenav_ros.simulation.tally import Tally
 from icenav_ros.simulation.thrusters import Thrusters
-from icenav_ros.simulation.weather import Weather
+from icenav_ros.simulation.weather import AttitudeSensor, Current, Weather
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.field import Field
@@ -33,7 +31,7 @@ from icenav_ros.world.vessel.imu import ImuReading
 
 # Times, as shares of the time in which the ship can sail its own length: 3.7 s for the model.
 _DRAG_INTERVAL = 0.03
-_SURVEY_INTERVAL = 0.27
+_TALLY_INTERVAL = 0.27
 _TIME_TO_SLEEP = 0.15
 _OVERLAP_HALF_LIFE = 0.02
 # Lengths, in beams.
@@ -56,7 +54,7 @@ class Tank:
         self._steps, self._unseen = 0, field.unseen
         beat = settings.vessel.length / settings.vessel.max_surge
         self._drag_steps = max(round(_DRAG_INTERVAL * beat * self._rate), 1)
-        self._survey_steps = max(round(_SURVEY_INTERVAL * beat * self._rate), 1)
+        self._tally_steps = max(round(_TALLY_INTERVAL * beat * self._rate), 1)
         self._drifting = simulation.ice_model != 'paper'
         self._rest_speed = _REST_SHARE * settings.vessel.max_surge
         self._current = Current(field.channel, simulation)
@@ -120,14 +118,14 @@ class Tank:
             if icebreaker and icebreaker.has_failed:
                 self._ice_moved = self.ice_moved()
                 icebreaker.break_floes(self.tally)
-                self._survey()
+                self._mark_floes()
         self._steps += 1
         self._sense(before)
         if self._drifting and self._steps % self._drag_steps == 0:
             self._pack.apply_drag(self._drag_steps * self.period, self._water_at_floes)
-        if self._steps % self._survey_steps == 0:
+        if self._steps % self._tally_steps == 0:
             self._ice_moved = self.ice_moved()
-            self._survey()
+            self._mark_floes()
 
     def lay_ice(self) -> None:
         """Put the field's floes back as they lay at first, round the ship where it is now."""
@@ -139,7 +137,7 @@ class Tank:
         """Count what the ship meets from now on."""
         self.tally = Tally(self._space, self._ship, self._pack, self.settings, self._dt)
         self._ice_moved = 0.0
-        self._survey()
+        self._mark_floes()
 
     def ice(self) -> IceField:
         """Return the true outlines and velocities, with masses from the assumed density."""
@@ -148,7 +146,7 @@ class Tank:
     def ice_moved(self) -> float:
         """Return the floes' true masses times how far each has moved through the water, in kg m."""
         shifts = self._pack.positions() - self._floe_positions
-        shifts -= self._water_at_floes * (self.time - self._surveyed)
+        shifts -= self._water_at_floes * (self.time - self._marked_at)
         return self._ice_moved + float(self._pack.masses @ np.hypot(*shifts.T))
 
     def read_poses(self) -> list[tuple[float, Pose]]:
@@ -239,9 +237,9 @@ class Tank:
         for body, (vx, vy) in zip(self._pack.bodies, self._water_at_floes.tolist(), strict=True):
             body.velocity = vx, vy
 
-    def _survey(self) -> None:
+    def _mark_floes(self) -> None:
         """Note where the floes are, and the current there."""
-        self._floe_positions, self._surveyed = self._pack.positions(), self.time
+        self._floe_positions, self._marked_at = self._pack.positions(), self.time
         self._water_at_floes: Floats = np.zeros_like(self._floe_positions)
         if self._current:
             water = self._current.at(np.vstack([self._ship.position, self._floe_positions]))

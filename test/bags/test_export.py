@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from icenav_ros.bags.series import loads
-from icenav_ros.bags.series.resampling import Resampler
+from icenav_ros.bags.series.recorded import Resampler
 
 POSE, TEXT = 'geometry_msgs/msg/PoseStamped', 'std_msgs/msg/String'
 WRENCH = 'geometry_msgs/msg/WrenchStamped'

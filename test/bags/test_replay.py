@@ -4,8 +4,8 @@ import math
 import pytest
 
 from icenav_ros.bags.recording import Recording
-from icenav_ros.bags.replay.carrying import Carrying
 from icenav_ros.bags.replay.playback import Playback
+from icenav_ros.bags.replay.sensing import Carrying
 from icenav_ros.bags.storage.reader import Bag
 from icenav_ros.perception.stream import PerceptionStream
 from icenav_ros.world.cameras.rig_file import rig_to_document

@@ -11,7 +11,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
 from icenav_ros.msg import PlanReport
-from icenav_ros.nodes.planner import PlannerNode
+from icenav_ros.nodes.planner.node import PlannerNode
 from icenav_ros.nodes.plumbing.polling import LATCHED, best_effort
 from icenav_ros.nodes.plumbing.writing import (
     header,

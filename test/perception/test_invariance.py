@@ -11,8 +11,7 @@ from icenav_ros.perception.contrast import UnusableFrameError
 from icenav_ros.perception.decoding import decode_image
 from icenav_ros.perception.photograph import read_photograph
 from icenav_ros.perception.sea import network
-from icenav_ros.perception.sea.scales import detail, resized
-from icenav_ros.perception.sea.tones import straightened
+from icenav_ros.perception.sea.scales import detail, resized, straightened
 from icenav_ros.world.settings import load_settings
 
 SCALE, SIDE = 0.025, 200  # 5 m square

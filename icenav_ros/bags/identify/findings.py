@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import yaml
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from icenav_ros.bags.identify.fit import DAMPING, DELAY, LAG, MASSES, Fit, Model
 from icenav_ros.bags.identify.samples import Samples
+from icenav_ros.study.palette import INK, colour_of
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.settings.files import FORMAT_VERSION
 from icenav_ros.world.settings.vessel import VesselSettings
@@ -21,6 +23,7 @@ _WEAKEST = 0.2  # of the median thruster; a weaker one seems dead
 # The standard deviations beyond which a value counts as not determined; the last is in beats.
 _MASS_DOUBT, _DAMPING_DOUBT, _STRENGTH_DOUBT, _TIME_DOUBT = 0.1, 0.4, 0.09, 0.04
 _MASS_UNKNOWN = 0.35
+_LABELS = 'surge, m/s', 'sway, m/s', 'yaw rate, rad/s'
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,3 +153,21 @@ def _doubts(
 def _rounded(values: Floats) -> Any:
     rounded = np.vectorize(lambda value: float(f'{value:.4g}') + 0.0)(values)
     return np.where(np.abs(values) < 1e-7, 0.0, rounded).tolist()
+
+
+def comparison(findings: Findings) -> Figure:
+    """Return a row of panels for each axis, and a column for each stretch."""
+    samples, figure = findings.samples, Figure(figsize=(11, 6.5), dpi=120, layout='constrained')
+    grid = figure.subplots(3, len(findings.held_out), sharex='col', sharey='row')
+    for axis, row in enumerate(grid):
+        for panel, stretch in zip(row, findings.held_out, strict=True):
+            times = np.arange(stretch.start, stretch.stop) * samples.dt
+            predicted = np.where(samples.is_usable[axis], findings.predicted[axis], np.nan)
+            panel.plot(times, samples.nu[axis, stretch], color=INK, linewidth=1, label='measured')
+            panel.plot(times, predicted[stretch], '--', color=colour_of('track'), label='predicted')
+            panel.grid(alpha=0.25)
+        row[0].set_ylabel(f'{_LABELS[axis]}\n{findings.explained[axis]:.0%} explained')
+    figure.supxlabel('time in the run, s', fontsize=10)
+    figure.suptitle('Predicted from thrust alone, on data left out of the fit', x=0.01, ha='left')
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc='outside lower right', ncols=2)
+    return figure

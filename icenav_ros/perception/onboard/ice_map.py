@@ -8,19 +8,62 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from icenav_ros.perception.onboard.coverage import Coverage
 from icenav_ros.perception.onboard.fusion import MapFusion
 from icenav_ros.perception.raster import hole_free_outlines, moved, outline_of
 from icenav_ros.perception.tracking import NOWHERE, Track, Tracker, vector
 from icenav_ros.world.arrays import Floats
+from icenav_ros.world.cameras.reach import areas_of
 from icenav_ros.world.channel import Channel
 from icenav_ros.world.ice import Floe, IceField
 from icenav_ros.world.pose import Pose, to_body, to_map
 from icenav_ros.world.settings import Settings
+from icenav_ros.world.settings.perception import PerceptionSettings
 
 _EDGE = 3  # px from the edge of a view within which a floe may go on beyond it
 _FINE = 2.5  # px of the mosaic; looks with coarser pixels do not settle where two floes part
 _PRIOR_FLOES = 3  # the weight of the assumed size of a floe against those that were seen
+_BATCHES = 8  # in which water is forgotten
+
+
+class Coverage:
+    """Keeps a few regions, whatever the distance sailed."""
+
+    def __init__(self, settings: PerceptionSettings) -> None:
+        self._settings = settings
+        self._recent: list[tuple[float, shapely.Geometry]] = []
+        self._batches: list[tuple[float, shapely.Geometry]] = []  # each with its earliest time
+        self.known: shapely.Geometry = shapely.Polygon()
+
+    @property
+    def since(self) -> float:
+        """The time before which all is forgotten."""
+        return self._batches[0][0] if self._batches else np.inf
+
+    def carry(self, shift: Floats) -> None:
+        """Move what is known with the ice."""
+        if shift.any():
+            for regions in (self._recent, self._batches):
+                regions[:] = [(time, moved(region, shift)) for time, region in regions]
+
+    def add(self, time: float, region: shapely.Geometry) -> None:
+        """Note what is seen now, and forget what is too old."""
+        settings = self._settings
+        self._recent = [each for each in self._recent if time - each[0] <= settings.stale_after]
+        self._recent.append((time, region))
+        self._batches = [each for each in self._batches if time - each[0] <= settings.forget_after]
+        if self._batches and time - self._batches[-1][0] < settings.forget_after / _BATCHES:
+            time, earlier = self._batches.pop()
+            region = self._joined([earlier, region])
+        self._batches.append((time, region))
+        self.known = self._joined([region for _, region in self._batches])
+
+    def fresh(self) -> shapely.Geometry:
+        """Return the water that is not stale."""
+        return self._joined([region for _, region in self._recent])
+
+    def _joined(self, regions: list[shapely.Geometry]) -> shapely.Geometry:
+        union = areas_of(shapely.union_all(shapely.make_valid(regions)))
+        return union.simplify(self._settings.resolution / 2)
 
 
 class Look(NamedTuple):

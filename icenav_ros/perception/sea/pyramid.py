@@ -8,8 +8,7 @@ from scipy import ndimage
 
 from icenav_ros.perception.raster import Window, outer_contours
 from icenav_ros.perception.sea.network import FLOE, INTERIOR, WATER, predict, stretched
-from icenav_ros.perception.sea.scales import resized, resized_mask, scales_for
-from icenav_ros.perception.sea.tones import straightened
+from icenav_ros.perception.sea.scales import resized, resized_mask, scales_for, straightened
 from icenav_ros.world.arrays import Floats, Integers, Mask
 from icenav_ros.world.cameras.model import Pixels
 

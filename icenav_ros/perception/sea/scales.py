@@ -1,4 +1,4 @@
-"""The scales at which a picture is read. They follow its detail, not its count of pixels."""
+"""Brings a picture to other scales, and pictures of any gamma nearer to one look."""
 
 import cv2
 import numpy as np
@@ -9,6 +9,8 @@ _FINEST_SLOPE = 0.7  # of the steepest that shores get at any scale; finer than 
 _ENLARGED_SLOPE = 0.68  # what doubling a sharp picture leaves of its slopes
 _LEAST_SIDE = 24  # px
 _MOST_ENLARGED = 16e6  # px, which bounds the memory
+_POWERS = (0.4, 2.5)
+_SQUARE = np.ones((7, 7), np.uint8)  # spans a shore
 
 
 def resized(plane: np.ndarray, scale: float) -> np.ndarray:
@@ -47,3 +49,18 @@ def _slope(shade: np.ndarray, seen: Mask) -> float:
     squares = cv2.Sobel(shade, -1, 1, 0) ** 2 + cv2.Sobel(shade, -1, 0, 1) ** 2
     squares *= cv2.erode(seen.astype(np.uint8), np.ones((7, 7), np.uint8))
     return float(cv2.norm(squares) / np.sqrt(cv2.sumElems(squares)[0] + 1e-9))
+
+
+def straightened(shade: np.ndarray, seen: Mask) -> np.ndarray:
+    """Return a picture that runs from 0 to 1, to a power that makes its edges mid-grey."""
+    scale = min(0.7 * detail(shade, seen), 1.0)
+    inside = cv2.erode(resized_mask(seen, scale).astype(np.uint8), _SQUARE) > 0
+    smooth = cv2.blur(resized(shade, scale), (3, 3)).clip(0.001, 1)
+    samples = smooth, cv2.erode(smooth, _SQUARE), cv2.dilate(smooth, _SQUARE)
+    middle, dark, bright = (each[inside][:: inside.size // 200_000 + 1] for each in samples)
+    power = 1.0
+    for _ in range(4 if len(middle) else 0):
+        steps = bright**power - dark**power
+        level = np.average(middle**power, weights=steps**4 + 1e-12)
+        power = float(np.clip(power * np.log(0.5) / np.log(min(level, 0.99)), *_POWERS))
+    return np.asarray(np.maximum(shade, 0) ** np.float32(power))

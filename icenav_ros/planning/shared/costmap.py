@@ -23,7 +23,7 @@ class Grid(NamedTuple):
 class Shapes(NamedTuple):
     """The polygons that reach into a corridor, in its frame."""
 
-    indices: Integers  # among those that were surveyed
+    indices: Integers  # among all that were given
     vertices: Floats
     offsets: Integers
     centroids: Floats
@@ -41,7 +41,7 @@ def head_on_loss(ice_mass: Floats, ship_mass: float, model: str) -> Floats:
 
 
 @kernel
-def survey(
+def find_shapes(
     vertices: Floats, offsets: Integers, frame: Triple, corridor: Corridor, reach: float
 ) -> Shapes:
     """Measure the map polygons that come within `reach` of the corridor's origin and its water."""

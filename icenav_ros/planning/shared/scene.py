@@ -18,7 +18,7 @@ from icenav_ros.planning.geometry.corridor import (
     obstacle_clearance,
 )
 from icenav_ros.planning.geometry.curves import ORIGIN, Curve, Triple, portion, sample, triple
-from icenav_ros.planning.shared.costmap import Grid, Shapes, head_on_loss, paint, survey
+from icenav_ros.planning.shared.costmap import Grid, Shapes, find_shapes, head_on_loss, paint
 from icenav_ros.planning.shared.sight import blind_spot_cost, is_unseen, likely_cost
 from icenav_ros.planning.shared.swath import Sweeper, make_sweeper, swath_sum
 from icenav_ros.planning.shared.voyage import Voyage
@@ -65,7 +65,7 @@ class Scene:
     @cached_property
     def floes(self) -> Shapes:
         """The floes in and around the corridor."""
-        return self._survey(self.ice.vertices, self.ice.offsets)
+        return self._shapes_of(self.ice.vertices, self.ice.offsets)
 
     @cached_property
     def speed(self) -> float:
@@ -148,7 +148,7 @@ class Scene:
     def paint_regions(self, grid: Grid, outlines: Sequence[Floats], value: float) -> None:
         """Raise the cells within map outlines to `value`."""
         if outlines:
-            shapes = self._survey(np.concatenate(outlines), np.cumsum([0, *map(len, outlines)]))
+            shapes = self._shapes_of(np.concatenate(outlines), np.cumsum([0, *map(len, outlines)]))
             paint(grid, shapes, np.full(len(shapes.radii), value), 0.0, self.corridor)
 
     def local(self, pose: Pose) -> Triple:
@@ -197,8 +197,8 @@ class Scene:
             Curve(curve.start, portion(curve.arcs, 0.0, distance)) if distance < math.inf else None
         )
 
-    def _survey(self, vertices: Floats, offsets: Integers) -> Shapes:
-        return survey(
+    def _shapes_of(self, vertices: Floats, offsets: Integers) -> Shapes:
+        return find_shapes(
             np.require(vertices, float, ['C', 'W']),  # any other kind would be compiled for anew
             np.require(offsets, np.int64, ['C', 'W']),
             triple(self.state.pose),

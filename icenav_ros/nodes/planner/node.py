@@ -13,7 +13,7 @@ from std_msgs.msg import Float64, String
 from icenav_ros.control.events import Mode
 from icenav_ros.msg import IceField as IceMessage
 from icenav_ros.msg import PlanReport
-from icenav_ros.nodes.display.insight import Insight
+from icenav_ros.nodes.planner.insight import Insight
 from icenav_ros.nodes.plumbing.health import ERROR, OK, WARN, Status
 from icenav_ros.nodes.plumbing.matching import MatchingSubscription
 from icenav_ros.nodes.plumbing.polling import LATCHED
