@@ -96,7 +96,7 @@ class RecorderNode(PollingNode):
         if self._has_clock:
             self._write(self._log_times.take(polled, time.time_ns(), taken))
         else:
-            self.get_logger().info('recording begins with /clock', throttle_duration_sec=30)
+            self.get_logger().info('waiting for /clock, with which recording begins', once=True)
 
     def _write(self, records: Iterable[Record]) -> None:
         for topic, logged, data in records:
