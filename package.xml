@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>icenav_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Steers a ship through broken ice: perception, planning, control and a simulated ice tank.</description>
   <maintainer email="maintainers@icenav.example">The icenav_ros maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

@@ -2,7 +2,7 @@
 
 from pkgutil import extend_path
 
-__version__ = '0.2.0'
+__version__ = '0.3.0'
 
 # Run from a checkout, this folder would otherwise hide the installed, generated `icenav_ros.msg`.
 __path__ = extend_path(__path__, __name__)

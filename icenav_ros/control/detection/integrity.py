@@ -1,4 +1,4 @@
-"""The guarantee that needs no diagnosis: thrust that nothing answers is spent from a budget.
+"""The safeguard that needs no diagnosis: thrust that nothing answers is spent from a budget.
 
 This is solution separation, as in the integrity monitoring of GNSS. Beside the estimate goes the
 ship that the model sails on the same thrust, from when the pose was last confirmed. A pose that is
@@ -23,7 +23,7 @@ from icenav_ros.world.compiled import kernel
 from icenav_ros.world.pose import Pose, rotation
 from icenav_ros.world.vessel.dynamics import Vector
 
-# In ship lengths. The guarantee is two, and the rest is for a ship that outruns its model.
+# In ship lengths. The aim is two, and the rest is for a ship that outruns its model.
 _BUDGET = 0.8
 
 
