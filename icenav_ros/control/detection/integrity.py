@@ -106,9 +106,7 @@ class Integrity:
         is_stale = now - self.confirmed > self._patience + window.span
         is_precise = estimator.position_noise < tuning.length / 100
         # With half the budget spent, a pose that can show a small motion must show one.
-        is_far = (self._is_static & is_stale & (lengths > budget / 2)) | (
-            self._is_lifeless & (lengths > budget)
-        )
+        is_far = (lengths > budget / 2) & ((self._is_static & is_stale) | self._is_lifeless)
         is_left = self._is_left_behind(window, tuning, arms) & is_straining
         is_sudden = (now - self.confirmed < 4 * window.span) & ~self.has_imu
         self._stopped[is_left & is_sudden & (self._stopped > now)] = window.start
@@ -146,9 +144,14 @@ class Integrity:
         has_tried = (is_slow | (self._deadlines - now < 0.75 * self._patience)).any()
         if passes(lost, 0 if was_braking else budget * (0.5 if has_tried else 1.25), 1 + has_tried):
             self._brake(was_braking)
+            suspects |= lost & (lengths > 1.75 * budget) & was_braking & ~is_slow
         is_forgotten = now - self._deadlines.min() > span / 2
         suspects |= suspects[2] & self._is_static
-        if suspects.any() and passes(suspects, budget / (4 if is_forgotten else 1)):
+        # A hull that moves is not held, so it needs no model to say that it should have answered.
+        coasts = suspects & lost & (np.abs(window.velocity) * arms > tuning.cruise / 4)
+        if coasts.any() or (
+            suspects.any() and passes(suspects, budget / (4 if is_forgotten else 1))
+        ):
             distance = float(np.linalg.norm(lengths * suspects))
             self.fault = Event(Code.POSE_UNCONFIRMED, value=distance)
 

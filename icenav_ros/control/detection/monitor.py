@@ -152,6 +152,7 @@ class Monitor:
         is_alert = probe.is_loud or self.integrity.is_unanswered or self.sensors.is_undecided
         if not is_alert and (self.has_checked_thrust or not steering.is_under_way):
             is_calm = self.integrity.has_imu.all() and not probe.tones.level
+            is_calm &= not self.integrity.is_in_doubt(tuning)
             self._next_test += control.probe_time * _CALM / (1 if is_calm else 2)
         # The ship is held against a stuck thruster by its pose, which must be alive for that.
         named = (

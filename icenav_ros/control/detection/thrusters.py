@@ -69,7 +69,8 @@ class ThrusterTest:
         self._clearing = np.zeros(len(self._dead))
         self._best = 0  # the response that fitted the last window best
         self._driving: tuple[int, Window] | None = None  # a thruster that seems to drive the ship
-        self._has_driven = -1  # the last that did, while the present suspicion lasts
+        self._is_driven = False  # whether some fault would explain a load that does that
+        self._has_driven = -1  # the last such thruster in the present test
         self._ripe = 0.0  # windows for which the evidence has been enough
 
     @property
@@ -79,8 +80,8 @@ class ThrusterTest:
 
     @property
     def is_doubted(self) -> bool:
-        """Whether a fault is likely, or the ship is driven as by one thruster."""
-        return self.suspicion > EVIDENCE / 2 or self._driving is not None
+        """Whether a fault is likely, or would explain a load that drives the ship."""
+        return self.suspicion > EVIDENCE / 2 or self._is_driven
 
     @property
     def is_alarming(self) -> bool:
@@ -112,7 +113,7 @@ class ThrusterTest:
         least = self._least_gains * (window.limited < _MISMATCH)
         data = np.ascontiguousarray(window.forces), answers, weights, loose, floors
         rows = _costs(self._responses, least, *data, np.array(sorted(set(offsets)))).min(axis=1)
-        self._driving = None
+        self._driving, self._is_driven = None, False
         steady = self._steady_ratios(window) if is_loud else np.zeros(len(self._sums))
         for onset in _onsets(window) if steady[self._dead].max() > SUSPICION else ():
             loose = _loosened(weights, *terms, np.outer(self._push, onset))
@@ -160,9 +161,10 @@ class ThrusterTest:
         costs[2 + self._dead] = np.minimum(costs[2 + self._dead], stuck)
         ratios = costs[0] - costs[2:]
         best = int(ratios.argmax())
+        self._is_driven = ratios[best] > SUSPICION and self._against_ice(window) == EVIDENCE
         # The hypothesis after a dead thruster is the same one reversed.
-        if best in self._dead and ratios[best] > max(ratios[best + 1], 0) + SUSPICION:
-            self._driving = (best, window) if self._against_ice(window) == EVIDENCE else None
+        if self._is_driven and best in self._dead and ratios[best] > ratios[best + 1] + SUSPICION:
+            self._driving = best, window
         return np.asarray(ratios)
 
     def _against_ice(self, window: Window) -> float:
