@@ -68,7 +68,7 @@ class Page:
         """Replace the words."""
         (level, word), cause = situation.headline()
         reports = {
-            node: [LEVEL_COLOURS[report.level], report.message, report.values]
+            node: [LEVEL_COLOURS[situation.level_of(node)], report.message, report.values]
             for node, report in sorted(situation.reports.items())
         }
         status = {

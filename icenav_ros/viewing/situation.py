@@ -25,6 +25,7 @@ _BREAK = (
 )
 _EPOCH = 1e8  # s: a clock below this is a simulator's, which starts with its run
 _STARTING = 5.0  # s on the run's clock, in which a node may still be waiting for its inputs
+_WAITING = Mode.POSE_STALE, Mode.NO_PATH, Mode.ICE_STALE  # for an input
 _MODES = {mode.value: mode for mode in Mode}
 
 
@@ -156,6 +157,8 @@ class Situation:
             return Remark(Level.ERROR, 'NO CONTROLLER'), f'it has been silent for {silence:.0f} s'
         if self.time <= 0:
             return Remark(Level.WARNING, 'WAITING'), 'nothing has been heard of the ship yet'
+        if mode and mode in _WAITING and self._is_starting('controller'):
+            return Remark(Level.WARNING, 'STARTING'), mode.description
         if self._silence('planner'):
             word = f'NO PLANNER: {word}' if word else 'NO PLANNER'
         elif stood > _SILENCE and mode not in (Mode.FAULT, Mode.STOPPED):
@@ -174,6 +177,11 @@ class Situation:
                 else f'{word}: WARNING'
             )
         return Remark(level, word), cause
+
+    def level_of(self, node: str) -> Level:
+        """Return how grave a node's report is. To lack an input at the start is no error."""
+        level = self.reports[node].level
+        return min(level, Level.WARNING) if self._is_starting(node) else level
 
     def remarks(self) -> list[Remark]:
         """Return whatever else is wrong, the worst first."""
@@ -231,7 +239,7 @@ class Situation:
 
     def _is_starting(self, node: str) -> bool:
         """Whether a node has not been well yet, and its clock has hardly run."""
-        first, last = self._stamps[node]
+        first, last = self._stamps.get(node, (self.began, self.time))  # a replay has no controller
         has_joined_late = self.state is not None and first > self.began + _BREAK
         return node not in self._been_well and last < first + _STARTING and not has_joined_late
 

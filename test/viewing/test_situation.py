@@ -114,6 +114,15 @@ def test_a_node_that_waits_for_its_first_input_is_not_red_at_once():
     assert levels == [Level.WARNING] * 5 + [Level.ERROR] * 2
 
 
+def test_a_controller_that_waits_for_its_first_path_is_not_red_at_once():
+    watch, levels = Watch(), []
+    watch.situation.mode = 'no_path'
+    for _ in range(7):
+        watch.run(1, ['planner']).take_report('controller', watch.time, 2, 'no path', {})
+        levels.append(watch.situation.headline()[0].level)
+    assert levels == [Level.WARNING] * 5 + [Level.ERROR] * 2
+
+
 def test_a_late_watcher_gets_the_run_s_time_and_its_track():
     watch = Watch()
     watch.time = 2e9

@@ -81,9 +81,8 @@ class Monitor:
         """Return what the ship can sail on with."""
         estimator, least = self._estimator, self._settings.control.probe_time / 35
         events = [estimator.imu_trouble or self.sensors.warning, self.probe.warning]
-        events += [Event(Code.STEERING_PAUSED)] * bool(
-            self.probe.is_alarmed or self.integrity.braking
-        )
+        if (self.probe.is_alarmed or self.integrity.braking) and not self.fault:
+            events.append(Event(Code.STEERING_PAUSED))
         for name, offset in (('pose', estimator.poses.offset), ('IMU', estimator.imu.offset)):
             events += [Event(Code.CLOCK_OFFSET, name, -offset)] * (abs(offset) > 1.2 * least)
         return [each for each in events if each]

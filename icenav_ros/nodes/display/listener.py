@@ -68,7 +68,8 @@ class Listener:
         """Take what has come. A message that makes no sense is told of, and left out."""
         self._subscribe_to_costly(is_watched)
         for topic, inbox, take in self._always + (self._kept + self._costly) * is_watched:
-            if (data := inbox.latest()) is not None:
+            is_early = topic == 'task' and not self.situation.field  # in whose channel it lies
+            if not is_early and (data := inbox.latest()) is not None:
                 try:
                     kind = inbox.subscription.msg_type
                     take(topic, data if kind is Path else deserialize_message(data, kind))
