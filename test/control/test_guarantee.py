@@ -71,6 +71,15 @@ def test_a_clock_offset_is_found_and_no_thruster_is_blamed(has_imu, offset):
     assert float(trip.pilot.figures()['pose_clock_offset_s']) == pytest.approx(offset, abs=0.11)
 
 
+def test_a_boat_with_weak_astern_thrust_turns_on_the_spot():
+    trip = passage(vessel='otter', holds=True)
+    trip.hull.astern, trip.wind = 0.7, 2.0
+    trip.hull.quadratic[2] *= 2  # so that turning takes all the thrust
+    places = []
+    trip.sail(lambda trip, time, _: places.extend([trip.hull.place] * (time > 8)))
+    assert max(abs(each - places[0]) for each in places) < trip.settings.vessel.length * 0.75
+
+
 def test_a_noisy_gnss_is_steered_by():
     run = passage(rate=10.0, pose_noise=0.3).sail()
     assert not run.error

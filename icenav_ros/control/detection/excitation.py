@@ -17,6 +17,7 @@ from icenav_ros.world.vessel.dynamics import Vector
 # Cycles in a window. Where there are many tones, two share each, a quarter of a cycle apart. A
 # lone pair must not, since reversing one of the two would pass for a clock's offset.
 _OWN_CYCLES, _NULL_CYCLES, _CIRCLES = (1.5, 2.25, 3.0), (1.1, 1.9), 1.25
+_LOUD = 100.0
 _SWING = 4.0  # times the noise of one order in a window: what the softest tone moves the hull
 
 
@@ -91,8 +92,8 @@ class Excitation:
         """Return a velocity with the circle added, which every axis of a live pose must show."""
         rate = math.tau * _CIRCLES / self._window
         speed, angle = self._radius * rate, rate * (time - self.since)
-        # A boat that cannot sway gets sideways only by turning.
-        turning = limits[2] / (4 if limits[1] else 1.5)
+        # A boat that cannot sway gets sideways only by turning, which the loudest tones must do.
+        turning = limits[2] / (4 if limits[1] or self.level < _LOUD else 1.5)
         return (
             wanted[0] + min(speed, limits[0] / 4) * math.cos(angle),
             wanted[1] + min(speed, limits[1] / 2) * math.sin(angle),

@@ -23,6 +23,7 @@ from icenav_ros.world.vessel.dynamics import ZERO, Dynamics, Vector
 # Ice may let go at any moment. The push kept up against it is one that would then raise the
 # speed by no more than this share.
 _OVERSHOOT = 0.1
+_LEAST_TURN = 0.25  # of the greatest yaw rate, for a boat that cannot sway and is too fast
 _LEAST_GAIN = 0.1  # of the bandwidth
 _NOISE_SHARE = 0.2  # of each axis's capacity, for the standard deviation of its thrust
 _MOST_LAG = 0.9  # rad: the velocity gain times all lags, which leaves a phase margin
@@ -116,6 +117,11 @@ class MotionController:
         gain = self.tuning.velocity_gain
         if not 0 <= dt <= control.pose_timeout:
             dt, self._memory[:2] = self.tuning.period, (nu, ZERO)
+        if not self.tuning.limits[1]:
+            # The same propellers turn such a boat and brake it, and a full turn leaves no brake.
+            excess = abs(nu[0]) - max(math.copysign(1, nu[0]) * wanted[0], 0.0)
+            share = min(max(2 - excess / (2 * self.tuning.creep), _LEAST_TURN), 1.0)
+            wanted = wanted[0], wanted[1], clip(wanted[2], share * self.tuning.limits[2])
         tau, u, r = _law(self._memory, self._models, self.tuning.records, wanted, nu, load, dt)
         self.command = self.allocator.allocate(tau, dt, gain, lever * tau[2] < 0)
         self.velocity, self._shortfall = (u, wanted[1], r), abs(u - nu[0])
