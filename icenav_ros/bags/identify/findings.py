@@ -169,5 +169,5 @@ def comparison(findings: Findings) -> Figure:
         row[0].set_ylabel(f'{_LABELS[axis]}\n{findings.explained[axis]:.0%} explained')
     figure.supxlabel('time in the run, s', fontsize=10)
     figure.suptitle('Predicted from thrust alone, on data left out of the fit', x=0.01, ha='left')
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc='outside lower right', ncols=2)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc='lower right', ncols=2)
     return figure

@@ -28,7 +28,7 @@ class MapFusion:
         self._view, self._edge, self._slack = view, edge, slack
         self._inner = view.buffer(-slack, join_style='mitre')
         self._seen = np.array(shapes, dtype=object)
-        self._tree = shapely.STRtree(self._seen)
+        self._tree = shapely.STRtree(self._seen.copy())  # shapely 2.0.0 freezes its argument
         self._is_cut = shapely.dwithin(edge, self._seen, slack)
         self._groups = {index: [index] for index in range(len(shapes))}
         self._additions: dict[int, list[shapely.Geometry]] = {}
