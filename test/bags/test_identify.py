@@ -94,3 +94,16 @@ def test_the_command_writes_a_vessel_that_pushes_as_the_real_one(icenav, foreign
     assert written.thrust_matrix() == pytest.approx(vessel.thrust_matrix() * gains, abs=0.05)
     assert file.with_suffix('.png').read_bytes().startswith(b'\x89PNG')
     assert 'never overwritten' in icenav(*arguments)[2]
+
+
+def test_the_command_reads_a_lab_s_columns(icenav, tmp_path):
+    vessel, file = vessel_named('otter'), tmp_path / 'pulses.csv'
+    times, commands, poses = (each[::5] for each in sail(vessel, 90, gains=np.array([-1.0, 1.0])))
+    rows = np.column_stack([times, 1000 * poses[:, :2], np.degrees(poses[:, 2]), commands])
+    heading = 'time [s];x [mm];y [mm];Yaw;port_propeller;Stbd'
+    np.savetxt(file, rows, '%.4f', ';', header=heading, comments='')
+    columns = '--column', 'heading=Yaw:deg', '--column', 'starboard_propeller=Stbd'
+    others = '--settings', VESSELS / 'otter.yaml', '--out', tmp_path / 'boat.yaml', '--json'
+    code, out, _ = icenav('identify', file, *columns, *others)
+    assert (code, json.loads(out)['reversed']) == (0, ['port_propeller'])
+    assert json.loads(out)['mass_matrix'][0][0] == pytest.approx(85.5, rel=0.15)

@@ -43,7 +43,7 @@ class Integrity:
         self._separation = 0.0  # m: their size, on the axes that are static
         self._is_static: Mask = np.zeros(3, bool)  # with no life in the shortest window
         self._is_lifeless: Mask = np.zeros(3, bool)  # nor in the next
-        self._patience = np.zeros(3)  # s, that an excitation gets to draw an answer
+        self._patience: Floats = np.zeros(3)  # s, that an excitation gets to draw an answer
         self._deadlines = np.full(3, math.inf)  # s, for an answer that is owed
         self._begun, self._variances = np.full(3, -math.inf), np.zeros(3)
         self._stopped = np.full(3, math.inf)  # s, since when the pose has lain still, if suddenly
