@@ -250,7 +250,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('rows', type=Path, help='A new file, for a line of JSON for each run.')
     parser.add_argument('--runs', type=int, default=100)
-    parser.add_argument('--first-seed', type=int, default=80_000, help='Those below were tuned on.')
+    parser.add_argument('--first-seed', type=int, default=90_000, help='Those below were tuned on.')
     parser.add_argument('--sound', action='store_true', help='Break nothing.')
     options, runs = parser.parse_args(), []
     with options.rows.open('x', buffering=1) as rows:

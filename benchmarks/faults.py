@@ -187,7 +187,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('kind', choices=['broken', 'healthy'])
     parser.add_argument('--runs', type=int, default=100)
-    parser.add_argument('--first-seed', type=int, default=20_000, help='Those below were tuned on.')
+    parser.add_argument('--first-seed', type=int, default=30_000, help='Those below were tuned on.')
     parser.add_argument('--workers', type=int, default=2)
     parser.add_argument('rows', type=Path, help='A new file, for a line of JSON for each run.')
     options = parser.parse_args()

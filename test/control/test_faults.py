@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import faults
 import numpy as np
 import pytest
 
@@ -117,6 +118,12 @@ def test_a_propeller_that_dies_on_a_straight_path_is_found_by_the_routine_dither
 def test_a_dead_tunnel_is_a_fault(make_rig):
     rig = make_rig(changes={'truth.faults': 'dead:bow_tunnel'}).lay_path(*SLALOM)
     assert until_fault(rig, 30) == 'bow_tunnel seems dead'
+
+
+@pytest.mark.parametrize('seed', [20199, 20219, 20260, 20309, 20329])
+def test_the_swing_of_a_loud_test_does_not_make_a_dead_thruster_seem_stuck(seed):
+    run = faults.sail(seed, broken=True)
+    assert f'{run.fault.removeprefix("dead:")} seems dead' in run.report
 
 
 @pytest.mark.parametrize('preset', ['tank', 'rough'])

@@ -95,10 +95,8 @@ def test_a_stuck_thruster_is_named_and_held_against(make_rig):
     rig.run(10)
     assert rig.pilot.cause.code is Code.THRUSTER_STUCK
     assert rig.pilot.cause.part == 'port_propeller'
-    assert rig.pilot.cause.value == pytest.approx(6, rel=0.3)
-    held = rig.run(20)
-    assert rig.run(20).pose == pytest.approx(held.pose, abs=0.1)
-    assert math.dist(held.pose[:2], (6, 20)) < 1.84
+    assert rig.pilot.cause.value == pytest.approx(6, rel=0.05)
+    assert math.dist(rig.run(40).pose[:2], (6, 20)) < 0.1
     rig.pilot.stop()
     rig.run(1)
     assert not np.any(rig.thrusts)

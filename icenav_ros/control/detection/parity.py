@@ -83,7 +83,7 @@ def window_of(
     steps = estimator.steps.between(lead + offsets[0])
     if len(steps) < 2:
         return None
-    signals, means = _model_signals(steps, estimator.model, first + poses.offset)
+    signals, means = _model_signals(steps, estimator.model, first + poses.offset, span)
     modelled = _integrate(signals, times, offsets, basis)
     readings = imu.log.between(first + imu_offsets[0] - 2 * imu.interval if has_imu else math.inf)
     felt, tilt = None, np.zeros_like(measured[:3])
@@ -192,10 +192,11 @@ def _next_polynomial(basis: Floats, k: int, times: Floats, weights: Floats, tota
 
 
 @kernel
-def _model_signals(steps: Floats, model: Any, start: float) -> tuple[Floats, Floats]:
+def _model_signals(steps: Floats, model: Any, start: float, span: float) -> tuple[Floats, Floats]:
     """Return the drag, the model's acceleration, the Coriolis terms and the forces, by step.
 
-    Also return their means since `start`, with the share at the speed limit for the second.
+    Also return their means over the window, with the share at the speed limit for the second.
+    The means have the biweight kernel, as the acceleration of a quadratic fit to the poses has.
     """
     count = steps.shape[1] - log.FORCES
     signals, means, lead = np.zeros((len(steps), 10 + count)), np.zeros(6 + count), np.zeros(3)
@@ -204,6 +205,8 @@ def _model_signals(steps: Floats, model: Any, start: float) -> tuple[Floats, Flo
         row, signals[i, log.TIME] = steps[i - 1], steps[i, log.TIME]
         dt = steps[i, log.TIME] - row[log.TIME]
         share = dt / (steps[-1, log.TIME] - start) if row[log.TIME] >= start else 0.0
+        phase = (row[log.TIME] + dt / 2 - start) / span
+        weight = 30 * max(phase * (1 - phase), 0.0) ** 2 * dt / span
         nu = row[log.VELOCITY], row[log.VELOCITY + 1], row[log.VELOCITY + 2]
         drag = accelerate(model, nu, (0.0, 0.0, 0.0))
         driven = accelerate(model, nu, (row[log.WRENCH], row[log.WRENCH + 1], row[log.WRENCH + 2]))
@@ -216,10 +219,10 @@ def _model_signals(steps: Floats, model: Any, start: float) -> tuple[Floats, Flo
             lead[axis] += rate * dt - steps[i, log.VELOCITY + axis] + nu[axis]
             signals[i, 1 + axis], signals[i, 4 + axis] = drag[axis], rate
             signals[i, 7 + axis] = nu[(axis + 1) % 3] * nu[(axis + 2) % 3]
-            means[axis] += share * drag[axis]
+            means[axis] += weight * drag[axis]
         for force in range(count):
             signals[i, 10 + force] = row[log.FORCES + force]
-            means[6 + force] += share * row[log.FORCES + force]
+            means[6 + force] += weight * row[log.FORCES + force]
     return signals, means
 
 

@@ -231,8 +231,9 @@ class ThrusterTest:
         others = self._responses[self._firsts[2 + hypothesis]] @ window.mean_forces
         load = window.mean_acceleration - window.mean_drag - others
         fit = np.linalg.solve(columns.T @ self._mobility @ columns, columns.T)
-        thrust, drag = fit @ load, np.linalg.norm(fit @ window.mean_drag)
-        if (size := float(np.linalg.norm(thrust))) > thruster.ahead / 8 + drag / 3:
+        # The model may be a third off in the drag, and in what the other thrusters give.
+        thrust, error = fit @ load, np.linalg.norm([fit @ window.mean_drag, fit @ others]) / 3
+        if (size := float(np.linalg.norm(thrust))) > thruster.ahead / 8 + error:
             level = min(size, thruster.ahead) * (1 if thruster.slew_rate else np.sign(thrust[0]))
             self.fault = Event(Code.THRUSTER_STUCK, thruster.name, float(level))
             self.stuck = index, columns @ thrust * abs(level) / size
