@@ -82,6 +82,23 @@ def test_a_heavy_floe_gets_a_wide_berth_and_a_light_one_none():
     assert berth(0.1) < 0.2 < 0.3 < berth(300.0)
 
 
+def test_a_floe_that_may_be_pinched_against_a_heavy_one_costs_more_the_nearer_that_is():
+    def added(offset):
+        """The ship sails up x = 100, and its bow pushes a small floe to starboard."""
+        outlines = [disc(106, 200, 4), disc(100 + offset, 225, 30)]
+        ice, costs = IceField.from_outlines(outlines, areal_density=1080), []
+        for error in 0, 1:
+            straight = {'predictive.curvature_share': 1e-6, 'predictive.pinch_error': error}
+            settings = load_settings('full_scale', overrides=straight)
+            navigator = make_navigator('predictive', Channel.straight(200, 500), 350, settings)
+            plan = navigator.plan(ShipState(0.0, Pose(100, 50, math.pi / 2), 2.0), ice)
+            costs.append(plan.costs['blows'])
+        return costs[1] - costs[0]
+
+    assert added(48) > added(51) > added(54) > 0
+    assert added(-48) == 0
+
+
 def barrier(radius):
     return tuple(disc(x, 9, 0.98 * radius) for x in np.arange(radius, 12, 2 * radius))
 

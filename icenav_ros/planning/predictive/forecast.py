@@ -138,6 +138,7 @@ def _hull(settings: Settings) -> Hull:
         fracture_toughness=ice.fracture_toughness,
         position_error=predictive.position_error,
         closing_error=predictive.closing_error,
+        pinch_error=predictive.pinch_error,
         reference_blow=objective.reference_blow,
         blow_weight=objective.per_blow / predictive.time_weight,
         limit=predictive.force_limit / predictive.limit_margin or math.inf,

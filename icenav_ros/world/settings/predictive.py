@@ -20,6 +20,7 @@ class PredictiveSettings(Section):
         'Cost of a joule lost to ice.',
         ge=0,
         paper=120.0,
+        full_scale=1.5e-4,
         plastic_ice=40.0,
         model_ice=10.0,
         sea_ice=0.0,
@@ -50,6 +51,14 @@ class PredictiveSettings(Section):
         le=1,
         full_scale=0.2,
         sea_ice=0.1,
+    )
+    pinch_error: float = setting(
+        0.0,
+        '',
+        "Error of a pushed floe's place, in its radii, by which it may be pinched. 0 ignores that.",
+        ge=0,
+        full_scale=1.0,
+        sea_ice=0.0,
     )
     ice_breaks: bool = setting(
         False,

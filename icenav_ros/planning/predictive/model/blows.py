@@ -65,11 +65,12 @@ def count_blow(model: Model, ice: Ice, row: Any, period: float) -> None:
 
 
 @leaf_kernel
-def count_near_miss(model: Model, ice: Ice, row: Any, gap: float, period: float) -> None:
-    """Add the chance that a floe, `gap` metres off, was hit in this step after all."""
-    error = model.hull.position_error
+def count_near_miss(
+    model: Model, ice: Ice, row: Any, gap: float, error: float, share: float, period: float
+) -> None:
+    """Add a share of the chance that a floe, `gap` metres off, was hit in this step after all."""
     chance = math.exp(-gap / error) * (1 - math.exp(-row['closing'] * period / error)) / 2
-    _count(model, ice, row, chance, 0.0, 0.0)
+    _count(model, ice, row, share * chance, 0.0, 0.0)
 
 
 @leaf_kernel

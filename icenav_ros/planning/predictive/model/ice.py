@@ -63,6 +63,7 @@ class Hull(NamedTuple):
     fracture_toughness: float
     position_error: float  # m
     closing_error: float  # share of the ship's speed
+    pinch_error: float  # share of a pushed floe's radius; 0 to count no pinches
     reference_blow: float  # N
     blow_weight: float  # m
     limit: float  # N, less its margin; inf for none

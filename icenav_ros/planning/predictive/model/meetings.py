@@ -1,6 +1,7 @@
 """Finding what has run into what in one step, and writing each contact down for the solver."""
 
 import math
+from typing import Any
 
 from icenav_ros.planning.geometry.corridor import locate_near, nearest_obstacle
 from icenav_ros.planning.predictive.model.blows import count_near_miss, most_impulse
@@ -8,6 +9,7 @@ from icenav_ros.planning.predictive.model.bodies import (
     BANK,
     BERTH,
     COS,
+    MASS,
     OVERLAP,
     RADIUS,
     SHIP,
@@ -28,7 +30,7 @@ from icenav_ros.planning.predictive.model.contacts import (
 )
 from icenav_ros.planning.predictive.model.ice import EFFORT, ROWS, VISIT, Ice, Model, disturb
 from icenav_ros.planning.predictive.model.impulses import set_row
-from icenav_ros.world.compiled import inline_kernel
+from icenav_ros.world.compiled import inline_kernel, leaf_kernel
 
 _TEST_EFFORT = 8  # of a test for overlap, in updates of one row
 _GLANCING = 0.6  # of their sliding and spinning may bring two floes together
@@ -61,7 +63,7 @@ def meet_hull(model: Model, ice: Ice, period: float, advanced: bool) -> None:
             if depth > -berth:
                 spare = ice.rows[-1]
                 set_row(spare, bodies.traits, states, SHIP, floe, contact[2], *contact[:2])
-                count_near_miss(model, ice, spare, -depth, period)
+                count_near_miss(model, ice, spare, -depth, model.hull.position_error, 1.0, period)
             continue
         if math.isnan(ice.touches[floe, 0]):
             ice.touches[floe, 0], ice.touches[floe, 1] = x, y
@@ -70,6 +72,31 @@ def meet_hull(model: Model, ice: Ice, period: float, advanced: bool) -> None:
         else:
             disturb(ice, floe)
             move(states, floe, depth * contact[0], depth * contact[1], 0.0)
+
+
+@leaf_kernel
+def count_pinches(model: Model, ice: Ice, row: Any, period: float) -> None:
+    """Count the near misses of heavier floes by one that the hull pushes.
+
+    Caught between the two, it would pass the whole blow on. Its place is less sure than the hull's.
+    """
+    bodies, states, floe = model.bodies, ice.states, row['second']
+    traits, spare, hull = bodies.traits, ice.rows[-1], model.hull
+    error = hull.position_error + hull.pinch_error * traits[floe, RADIUS]
+    for slot in range(1, ice.near[0] + 1):
+        other = ice.near[slot]
+        dx, dy = states[other, X] - states[floe, X], states[other, Y] - states[floe, Y]
+        berth = traits[other, BERTH] * error / hull.position_error
+        is_near = dx * dx + dy * dy < (traits[floe, RADIUS] + traits[other, RADIUS] + berth) ** 2
+        if not (is_near and berth and traits[other, MASS] > 2 * traits[floe, MASS]):
+            continue
+        ice.counters[EFFORT] += _TEST_EFFORT
+        contact = find_contact(bodies.faces, bodies.corners, states, floe, other, dx, dy, berth)
+        # The less the two contacts face each other, the sooner the floe slips out.
+        facing = contact[0] * row['x'] + contact[1] * row['y']
+        if facing > 0:
+            set_row(spare, traits, states, SHIP, other, contact[2], row['x'], row['y'])
+            count_near_miss(model, ice, spare, max(-contact[2][0], 0.0), error, facing**2, period)
 
 
 @inline_kernel

@@ -27,7 +27,7 @@ from icenav_ros.planning.predictive.model.bodies import (
 from icenav_ros.planning.predictive.model.contacts import move
 from icenav_ros.planning.predictive.model.ice import EFFORT, ROWS, Ice, Model
 from icenav_ros.planning.predictive.model.impulses import first_speed, solve
-from icenav_ros.planning.predictive.model.meetings import meet_hull, meet_ice
+from icenav_ros.planning.predictive.model.meetings import count_pinches, meet_hull, meet_ice
 from icenav_ros.planning.predictive.model.steering import ASIDE, SWAY, TURNED, YAW_RATE, steer
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.compiled import inline_kernel, leaf_kernel
@@ -198,6 +198,8 @@ def _load(model: Model, ice: Ice, period: float) -> float:
             met['yaw'] += row['impulse'] * row['first_lever']
             if not row['friction']:
                 count_blow(model, ice, row, period)
+                if model.hull.pinch_error:
+                    count_pinches(model, ice, row, period)
     if physics.coasts:
         return max(work, 0.0)
     momentum = 0.0
