@@ -57,8 +57,9 @@ class Runner:
         command = [sys.executable, '-m', 'icenav_ros.nodes', name]
         process = self.processes[name] = subprocess.Popen(
             [*command, '--ros-args', *files, *remappings],
-            cwd=self._scratch.name,  # where no folder can hide a module
-            env=self._environment | _navigator_path(spec),
+            # No folder can hide a module there. But a module:Class and its files are the user's.
+            cwd=None if ':' in spec.parameters.get('navigator', '') else self._scratch.name,
+            env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -119,13 +120,6 @@ def _node_environment() -> dict[str, str]:
         'RCUTILS_COLORIZED_OUTPUT': '0',
         'RCUTILS_CONSOLE_OUTPUT_FORMAT': '{severity} {message}',
     }
-
-
-def _navigator_path(spec: NodeSpec) -> dict[str, str]:
-    """A navigator given as module:Class may lie in the user's folder, which is not the node's."""
-    if ':' not in spec.parameters.get('navigator', ''):
-        return {}
-    return {'PYTHONPATH': os.pathsep.join(filter(None, [os.getenv('PYTHONPATH'), str(Path.cwd())]))}
 
 
 def _child_set_up() -> Callable[[], None]:

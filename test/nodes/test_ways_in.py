@@ -38,6 +38,12 @@ def generate_launch_description():
     place = [PushRosNamespace('fleet/a'), SetRemap('pose', '/mocap')]
     return LaunchDescription([GroupAction([*place, vessel])])
 """
+READING = """
+from icenav_ros.api import make_navigator
+
+def Reading(channel, goal, settings):
+    return make_navigator(open('name.txt').read(), channel, goal, settings)
+"""
 needs_ros2 = pytest.mark.skipif(not shutil.which('ros2'), reason='`ros2` is not on the PATH')
 
 
@@ -97,6 +103,14 @@ def test_a_run_survives_a_crash_reaches_the_goal_and_prints_only_json(tank, fiel
     assert (result['reached_goal'], result['wall_contacts']) == (True, 0)
     assert result['track'][-1][2] >= 10
     assert (tmp_path / 'runs' / 'tank-001' / 'track.png').is_file()
+
+
+def test_a_navigator_of_one_s_own_finds_its_files_in_the_working_directory(tank, tmp_path):
+    (tmp_path / 'mine.py').write_text(READING)
+    (tmp_path / 'name.txt').write_text('straight')
+    with tank('--navigator', 'mine:Reading', '--speedup', 20) as process:
+        errors = process.communicate(timeout=TIMEOUT)[1]
+    assert process.returncode == 0, errors
 
 
 @pytest.mark.parametrize('number', [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
