@@ -45,6 +45,17 @@ def test_the_estimate_is_better_than_the_measurement_whatever_the_imu(imu_bias):
     assert (errors_on_a_circle(1, imu_bias) < [0.0015, 0.001, 0.004, 0.004, 0.003]).all()
 
 
+def test_the_estimate_is_as_good_after_half_an_hour():
+    settings, random = Settings().updated({'control.rate': 10}), np.random.default_rng(0)
+    pilot, worst = Autopilot(Channel.straight(12, 76), 70, settings, armed=False), 0.0
+    for time in (np.arange(18_000) / 10).tolist():
+        pilot.take_imu(time, *random.normal(0, [0.002, 0.02, 0.02]), 9.81)
+        assert pilot.take_pose(time, Pose(*random.normal([6, 8, 1.5], 0.002))) is None
+        pilot.step(time)
+        worst = max(worst, math.dist(pilot.state.pose[:2], (6, 8)))
+    assert worst < 0.01
+
+
 def test_slow_poses_are_bridged():
     assert (errors_on_a_circle(5, (0, 0, 0)) < [0.004, 0.002, 0.008, 0.008, 0.004]).all()
 

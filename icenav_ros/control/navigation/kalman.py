@@ -308,6 +308,10 @@ def _propagate(covariance: Floats, jacobian: Floats, dt: float, product: Floats)
         for i in range(SIZE):
             for j in range(SIZE):
                 covariance[i, j] = product[i, j]
+    # No measurement damps the skew part that rounding leaves, so the integrators would grow it.
+    for i in range(SIZE):
+        for j in range(i):
+            covariance[j, i] = covariance[i, j]
 
 
 @leaf_kernel
