@@ -115,8 +115,9 @@ class Integrity:
         self._deadlines = np.minimum(self._deadlines, self._stopped + 2 * window.span * can_brake)
 
         waived = np.where(is_precise & is_stale & (lengths > 1.25 * budget), self._patience / 2, 0)
-        # A ship that strains, and whose IMU does not object, is likely in heavy ice: test longer.
-        is_beset = self.has_imu & is_straining
+        # A ship that strains at rest, and whose IMU does not object, is likely beset: test longer.
+        is_at_rest = math.hypot(*estimator.motion[3:5]) < tuning.cruise / 4
+        is_beset = self.has_imu & (is_straining and is_at_rest)
         waived = np.where(is_beset, -2 * self._patience.clip(0, span), waived)
         is_owed = self._deadlines < math.inf
         suspects = (is_owed & (self._deadlines <= now + waived)) | is_contested
