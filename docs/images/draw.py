@@ -61,8 +61,8 @@ def plan() -> None:
 
 def perception() -> None:
     sys.path.insert(0, str(HERE.parents[1] / 'training'))
-    from sea_layouts import lay_out
-    from sea_scenes import make_scene
+    from layouts import lay_out
+    from scenes import make_scene
 
     random = np.random.default_rng(8)
     frame = make_scene(random, lay_out(random, 60, 6, 0.6, 1.0), 60).picture

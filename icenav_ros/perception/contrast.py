@@ -5,7 +5,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from icenav_ros.perception.raster import Contour
+from icenav_ros.perception.exposure import noise_of
+from icenav_ros.perception.raster import SQUARE, Contour
 from icenav_ros.world.arrays import Mask
 from icenav_ros.world.cameras.model import Pixels
 
@@ -13,7 +14,7 @@ PLAIN_ICE = 'it shows no shore, and is taken for ice because it is bright'
 PLAIN_WATER = 'it shows no ice to compare with, and is taken for water because it is dark'
 
 # Grey levels, for where no edge gives anything to compare with.
-_BLACK, _SURELY_WATER, SURELY_ICE = 10, 100, 135
+_BLACK, _SURELY_WATER, _SURELY_ICE = 10, 100, 135
 
 
 class UnusableFrameError(Exception):
@@ -51,8 +52,18 @@ def refuse_black(pixels: Pixels, seen: Mask | None = None) -> None:
         raise UnusableFrameError('the frame is black')
 
 
+def is_featureless(grey: Pixels, seen: Mask) -> bool:
+    """Whether there is only noise and shading, in which the network might imagine floes."""
+    inside = cv2.erode(seen.astype(np.uint8), SQUARE, iterations=6)
+    smooth = cv2.medianBlur(grey, 5)
+    darkest, brightest, *_ = cv2.minMaxLoc(smooth, inside)
+    least = max(5 + 2 * noise_of(grey, seen), 0.1 * (brightest - darkest))
+    steps = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, SQUARE, iterations=3)
+    return bool(np.count_nonzero((inside > 0) & (steps > least)) < 50)
+
+
 def is_plain_ice(level: float) -> bool:
     """Return whether a featureless view of this grey level is ice, or else water."""
-    if _SURELY_WATER < level < SURELY_ICE:
+    if _SURELY_WATER < level < _SURELY_ICE:
         raise UnusableFrameError('the frame is a featureless grey, which could be ice or water')
-    return level >= SURELY_ICE
+    return level >= _SURELY_ICE

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from icenav_ros.perception.raster import Grid, Window, hole_free_outlines
+from icenav_ros.perception.tank.levels import Levels
 from icenav_ros.world.arrays import Floats
 from icenav_ros.world.cameras.model import Camera, Pixels
 from icenav_ros.world.channel import Channel
@@ -43,9 +44,13 @@ class View:
         self._halvings = int(np.log2(max(np.sqrt(used / samples) / 1.2, 1)))
         pixels = ((pixels + 0.5) / 2**self._halvings - 0.5).clip(-1, size).astype(np.float32)
         self._maps = cv2.convertMaps(pixels[..., 0], pixels[..., 1], cv2.CV_16SC2)
+        self.forget()
+
+    def forget(self) -> None:
+        """Forget all frames."""
         self.picture: Pixels | None = None  # as the profile takes it, with the ship blanked
         self.grey: Pixels | None = None  # as it was
-        self.time = -np.inf
+        self.time, self.levels = -np.inf, Levels()
 
     def rectify(self, plane: Pixels) -> Pixels:
         """Return a frame as seen from straight above, on this view's grid."""

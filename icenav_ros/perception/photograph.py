@@ -12,6 +12,7 @@ from icenav_ros.perception.contrast import PLAIN_WATER, Reading, greyscale, refu
 from icenav_ros.perception.raster import Contour, Grid, disc, filled, outline_of
 from icenav_ros.perception.sea.profile import segment_sea
 from icenav_ros.perception.tank.hulls import find_hulls
+from icenav_ros.perception.tank.levels import Levels
 from icenav_ros.perception.tank.profile import ice_mask, segment_tank, unexplained
 from icenav_ros.perception.tank.shades import empty_frame, tank_contrast
 from icenav_ros.world.arrays import Floats, Mask
@@ -156,6 +157,7 @@ def _read_tank(
         lambda plane: _laid(plane, shrink),
         seen * np.uint8(255),
         perception,
+        Levels(),
         empty_frame(perception),
     )
     sizes = vessel.length, vessel.beam, perception.smallest_floe, perception.largest_glint

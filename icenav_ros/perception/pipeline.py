@@ -51,7 +51,7 @@ class Perception:
     def reset(self) -> None:
         """Forget every frame and floe, and count ids from 0 again."""
         for name, view in self._mosaic.views.items():
-            view.picture, view.time = None, -math.inf
+            view.forget()
             self._health[name].reset()
         self._hull_tracker = self._new_hull_tracker()
         self.reference: ReferencePose | None = None
@@ -168,7 +168,9 @@ class Perception:
             grey = view.rectify(greyscale(pixels))
             return np.maximum(grey, 1), grey, ''  # 0 is for what is hidden
         empty = self._empty_frames[view.camera.name]
-        contrast, grey = tank_contrast(pixels, view.rectify, view.seen, self._settings, empty)
+        contrast, grey = tank_contrast(
+            pixels, view.rectify, view.seen, self._settings, view.levels, empty
+        )
         return contrast.pixels, grey, contrast.doubt
 
     def _segment(self, picture: Pixels) -> tuple[list[shapely.Polygon], Pixels]:

@@ -16,6 +16,7 @@ from icenav_ros.world.outlines import outlines_of, signed_area, without_holes
 Window = tuple[slice, slice]
 Contour = NDArray[Any]  # (N, 2) columns and rows of every pixel on a region's edge
 
+SQUARE = np.ones((3, 3), np.uint8)
 _SUBPIXEL_BITS = 4
 _BLOCK, _LEAST_HOLE = 512, 100  # px across, and px in all
 _TOLERANCE = 0.9  # px by which an outline may stray from its contour

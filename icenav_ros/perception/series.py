@@ -41,7 +41,7 @@ class Series:
             raise InputError('frame {} is {} x {}, but those before it are {} x {}'.format(*sizes))
         seen = seen_in(pixels, picture.seen)
         if self._is_chosen and not self.frames:
-            profile = choose_profile(pixels, seen, self._scale)
+            profile = choose_profile(pixels, seen, self._scale, self._settings)
             self._settings = self._settings.updated({'perception.profile': profile})
         sighting = read_photograph(pixels, self._scale, self._settings, seen)
         self._tracker = self._tracker or Tracker(

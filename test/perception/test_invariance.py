@@ -6,12 +6,12 @@ import pytest
 import shapely
 from shapely import affinity
 
+from icenav_ros.perception import network
 from icenav_ros.perception.choosing import choose_profile
 from icenav_ros.perception.contrast import UnusableFrameError
 from icenav_ros.perception.decoding import decode_image
 from icenav_ros.perception.photograph import read_photograph
-from icenav_ros.perception.sea import network
-from icenav_ros.perception.sea.scales import detail, resized, straightened
+from icenav_ros.perception.sea.scales import detail, features_of, resized, straightened, stretched
 from icenav_ros.world.settings import load_settings
 
 SCALE, SIDE = 0.025, 200  # 5 m square
@@ -109,9 +109,10 @@ def test_melt_ponds_are_part_of_their_floes(seed):
 def test_tiles_leave_no_seams(monkeypatch):
     picture = np.tile(scene(0)[1].clip(0, 255).astype(np.uint8), (1, 2))
     seen = np.ones(picture.shape, bool)
-    whole = network.predict(network.stretched(picture, seen), seen)
+    features = features_of(stretched(picture, seen), seen)
+    whole = network.predict('sea', features)
     monkeypatch.setattr(network, '_TILE', 128)
-    tiled = network.predict(network.stretched(picture, seen), seen)
+    tiled = network.predict('sea', features)
     assert np.mean((whole > 127) != (tiled > 127)) < 0.002
 
 
@@ -178,10 +179,13 @@ def test_faint_ice_over_a_patterned_floor_shows_against_the_empty_tank(tmp_path)
 def test_the_profile_is_chosen_by_the_look_of_the_ice():
     floes, picture = scene(0)
     seen, rng = np.ones((SIDE, SIDE), bool), np.random.default_rng(0)
-    assert choose_profile(picture.clip(0, 255).astype(np.uint8), seen, SCALE) == 'tank'
+    assert (
+        choose_profile(picture.clip(0, 255).astype(np.uint8), seen, SCALE, load_settings())
+        == 'tank'
+    )
     ridges = 1 + 1.2 * cv2.GaussianBlur(rng.normal(size=(SIDE, SIDE)), (0, 0), 1.5)
     pack = paint([affinity.scale(floe, 1.5, 1.5) for floe in floes], 50, 160) * ridges
-    assert choose_profile(pack.clip(0, 255).astype(np.uint8), seen, 1.0) == 'sea'
+    assert choose_profile(pack.clip(0, 255).astype(np.uint8), seen, 1.0, load_settings()) == 'sea'
 
 
 @pytest.mark.parametrize('profile', PROFILES)

@@ -70,6 +70,22 @@ def test_paint_and_glare_in_a_nearly_empty_tank_are_water(seed):
         assert (union(ice.outlines) - FLOES[0].buffer(0.05)).area < 0.1
 
 
+@pytest.mark.parametrize('gain', [0.4, 0.7, 0.9, 1.1])
+def test_a_change_of_light_is_followed_at_once(perception, frames_at, gain):
+    perception.process(frames_at(0.0), SHIP)
+    frames = [f._replace(pixels=cv2.convertScaleAbs(f.pixels, alpha=gain)) for f in frames_at(1.0)]
+    assert_all_floes(perception.process(frames, SHIP))
+
+
+@pytest.mark.parametrize('gain', [0.4, 0.6, 1.0])
+def test_ice_that_comes_into_an_empty_view_is_found(perception, gain):
+    renderer = Renderer(CAMERAS, CHANNEL, SETTINGS.updated({'cameras.glare': 0}))
+    for time, outlines in enumerate([[], ICE.outlines, ICE.outlines]):
+        frames = renderer.render(IceField.from_outlines(outlines, areal_density=1, time=time), None)
+        ice = perception.process(f._replace(pixels=np.uint8(gain * f.pixels)) for f in frames)
+    assert_all_floes(ice)
+
+
 def test_a_floe_that_creeps_is_followed_and_still_ones_keep_their_outlines(perception):
     renderer, step = Renderer(CAMERAS, CHANNEL, SETTINGS), np.array([0.0, 0.01])
     results = []
@@ -107,9 +123,10 @@ def test_a_floe_that_the_ship_uncovers_becomes_whole(perception, frames_at):
     assert mask_moved_off.masses.max() == pytest.approx(ICE.masses.max(), rel=0.03)
 
 
-def test_a_view_in_the_middle_of_unseen_water_is_left_out_of_it(frames_at):
+def test_a_view_in_the_middle_of_unseen_water_is_left_out_of_it():
     wide = Channel(np.array([[3.0, -6.0], [3.0, 14.0]]), 20.0)
-    ice = Perception(CAMERAS, wide, SETTINGS).process(frames_at(0.0), SHIP)
+    frames = Renderer(CAMERAS, wide, SETTINGS).render(ICE, SHIP)
+    ice = Perception(CAMERAS, wide, SETTINGS).process(frames, SHIP)
     assert not union(ice.unseen).intersects(CHANNEL.polygon)
     assert union(ice.unseen).area > 300
 

@@ -8,6 +8,7 @@ import shapely
 from icenav_ros.perception.contrast import PLAIN_WATER
 from icenav_ros.perception.onboard.rectifying import Shot, grid_over, lay_flat
 from icenav_ros.perception.sea.profile import segment_sea
+from icenav_ros.perception.tank.levels import Levels
 from icenav_ros.perception.tank.profile import segment_tank, unexplained
 from icenav_ros.perception.tank.shades import tank_contrast
 from icenav_ros.world.cameras.reach import areas_of
@@ -48,7 +49,7 @@ def read_shots(shots: Sequence[Shot], settings: Settings) -> Shown:
             perception.smallest_floe / grid.resolution,
             perception.largest_glint / grid.resolution,
         )
-        (contrast, doubt), _ = tank_contrast(picture, lambda laid: laid, seen, perception)
+        (contrast, doubt), _ = tank_contrast(picture, lambda laid: laid, seen, perception, Levels())
         contours = segment_tank(contrast, *sizes)
         rest = unexplained(contrast, contours, *sizes)
     else:

@@ -3,21 +3,27 @@
 import cv2
 import numpy as np
 
-from icenav_ros.perception.contrast import PLAIN_ICE, PLAIN_WATER, Reading, is_plain_ice
-from icenav_ros.perception.exposure import despiked, noise_of
+from icenav_ros.perception.contrast import (
+    PLAIN_ICE,
+    PLAIN_WATER,
+    Reading,
+    is_featureless,
+    is_plain_ice,
+)
+from icenav_ros.perception.exposure import despiked
+from icenav_ros.perception.network import run
 from icenav_ros.perception.raster import disc, outer_contours
 from icenav_ros.perception.sea.masks import choose_floes
-from icenav_ros.perception.sea.network import FLOE, WATER, perceptron
-from icenav_ros.perception.sea.pyramid import Pyramid
+from icenav_ros.perception.sea.pyramid import FLOE, WATER, Pyramid
 from icenav_ros.world.arrays import Mask
 from icenav_ros.world.cameras.model import Pixels
 
 _OCTAVES = (0, 1, 2, 3, 99)  # below the finest scale, whose maps say what a pixel is
-_SURELY_WATER, _MAYBE_ICE = 0.95, 0.2
+_SURELY_WATER, _MAYBE_ICE = 0.97, 0.2
+_RUN = 2**13  # pixels that are judged at once, and stay in the cache
 _BLUR = 3  # px at the finest scale
 _PALEST = 0.8  # of the floes' brightness
 _NO_WATER = 'its darkest parts are too pale to be surely water, and are marked unseen'
-_SQUARE = np.ones((7, 7), np.uint8)
 
 
 def segment_sea(grey: Pixels, seen: Mask, *, quick: bool = False) -> Reading:
@@ -27,11 +33,13 @@ def segment_sea(grey: Pixels, seen: Mask, *, quick: bool = False) -> Reading:
         if seen.any() and is_plain_ice(float(np.median(grey[seen]))):
             return Reading(outer_contours(free), np.zeros_like(free), PLAIN_ICE)
         return Reading([], np.zeros_like(free), PLAIN_WATER)
-    pyramid = Pyramid.of(grey, seen, *((1.0, 2.0) if quick else (2.0, 2**0.5)))
+    pyramid = Pyramid.of(grey, seen, *((1.0, 2.0, 1) if quick else (2.0, 2**0.5, 2)))
     floes = choose_floes(pyramid, free)
     planes, shared = describe_pixels(pyramid, free)
-    chances = perceptron('pixels', planes.reshape(-1, planes.shape[2]), shared)
-    water, ice = cv2.split(cv2.resize(chances.reshape(*planes.shape[:2], 2), grey.shape[::-1]))
+    runs = np.array_split(planes.reshape(-1, planes.shape[2]), planes[..., 0].size // _RUN + 1)
+    chances = [run('pixels', np.hstack([each, np.tile(shared, (len(each), 1))])) for each in runs]
+    both = np.concatenate(chances).reshape(*planes.shape[:2], 2)
+    water, ice = cv2.split(cv2.resize(both, grey.shape[::-1]))
     # The blur along each shore is neither, but hides nothing.
     blur = max(_BLUR * len(grey) / len(pyramid.levels[0].shade), 3)
     is_open, doubt = (free > 0) & (water > _SURELY_WATER), ''
@@ -59,16 +67,5 @@ def describe_pixels(pyramid: Pyramid, free: Pixels) -> tuple[Pixels, np.ndarray]
     maps = (cv2.resize(level.maps[kind], size) for level in levels for kind in (FLOE, WATER))
     planes = [*maps, shade, cv2.blur(floes, (9, 9)), cv2.blur(floes, (101, 101))]
     cover = 1 - np.count_nonzero(free) / np.count_nonzero(pyramid.seen)
-    return cv2.merge(planes), np.array(
-        [*pyramid.summary(), cover**0.5, cv2.mean(shade, floes)[0] / 200]
-    )
-
-
-def is_featureless(grey: Pixels, seen: Mask) -> bool:
-    """Whether there is only noise and shading, in which the network might imagine floes."""
-    inside = cv2.erode(seen.astype(np.uint8), _SQUARE, iterations=2)
-    smooth = cv2.medianBlur(grey, 5)
-    darkest, brightest, *_ = cv2.minMaxLoc(smooth, inside)
-    least = max(5 + 2 * noise_of(grey, seen), 0.1 * (brightest - darkest))
-    steps = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, _SQUARE)
-    return bool(np.count_nonzero((inside > 0) & (steps > least)) < 50)
+    shared = [*pyramid.summary(), cover**0.5, cv2.mean(shade, floes)[0] / 200]
+    return cv2.merge(planes), np.array(shared, np.float32)

@@ -1,4 +1,4 @@
-"""Brings a picture to other scales, and pictures of any gamma nearer to one look."""
+"""What the network is shown: a picture at several scales, in one look whatever its exposure."""
 
 import cv2
 import numpy as np
@@ -47,8 +47,18 @@ def detail(shade: np.ndarray, seen: Mask) -> float:
 def _slope(shade: np.ndarray, seen: Mask) -> float:
     """Return the typical slope of the edges, however few they are."""
     squares = cv2.Sobel(shade, -1, 1, 0) ** 2 + cv2.Sobel(shade, -1, 0, 1) ** 2
-    squares *= cv2.erode(seen.astype(np.uint8), np.ones((7, 7), np.uint8))
+    squares *= cv2.erode(seen.astype(np.uint8), _SQUARE)
     return float(cv2.norm(squares) / np.sqrt(cv2.sumElems(squares)[0] + 1e-9))
+
+
+def stretched(grey: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """Return a picture on a scale from 0 for its darkest water to 1 for its whitest ice."""
+    counts = cv2.calcHist([cv2.medianBlur(grey, 3)], [0], seen.astype(np.uint8), [256], [0, 256])
+    shares = np.cumsum(counts, dtype=float) / max(counts.sum(), 1)
+    least, low, high, most = np.searchsorted(shares, [1e-9, 0.002, 0.998, shares[-1] - 1e-9])
+    # One small floe, or one small lead, is too little to show in a percentile.
+    low, high = min(low, high - 0.7 * (high - least)), max(high, low + 0.7 * (most - low))
+    return (grey.astype(np.float32) - np.float32(low)) / np.float32(max(high - low, 1))
 
 
 def straightened(shade: np.ndarray, seen: Mask) -> np.ndarray:
@@ -64,3 +74,24 @@ def straightened(shade: np.ndarray, seen: Mask) -> np.ndarray:
         level = np.average(middle**power, weights=steps**4 + 1e-12)
         power = float(np.clip(power * np.log(0.5) / np.log(min(level, 0.99)), *_POWERS))
     return np.asarray(np.maximum(shade, 0) ** np.float32(power))
+
+
+def features_of(shade: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """Return the input, (4, rows, cols): shade, its contrast at two scales, and what is unseen."""
+    weight = seen.astype(np.float32)
+    coarse_size = tuple(max(size // 8, 1) for size in shade.shape[::-1])
+
+    def coarse(values: np.ndarray) -> np.ndarray:
+        return cv2.resize(values, coarse_size, interpolation=cv2.INTER_AREA)
+
+    shade = np.clip(shade, -0.1, 1.3)
+    level = np.log(shade + np.float32(0.25))
+    moments = cv2.merge([coarse(weight), coarse(weight * level), coarse(weight * level**2)])
+    features = [weight * (3 * shade - 1.8)]
+    for sigma in (20, 70):
+        count, total, squares = cv2.split(cv2.GaussianBlur(moments, (0, 0), sigma / 8))
+        mean = total / (count + 1e-4)
+        spread = np.sqrt(np.maximum(squares / (count + 1e-4) - mean**2, 0) + 0.1**2)
+        mean, spread = (cv2.resize(each, shade.shape[::-1]) for each in (mean, spread))
+        features.append(weight * np.clip((level - mean) / spread, -4, 4))
+    return np.stack([*features, 1 - weight])

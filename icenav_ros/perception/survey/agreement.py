@@ -9,6 +9,7 @@ import shapely
 
 from icenav_ros.perception.mosaic import View
 from icenav_ros.perception.raster import (
+    SQUARE,
     outer_contours,
     overlap_of,
     pixel_count,
@@ -27,7 +28,6 @@ _LEAST_EDGE = 30  # px of edges that each camera must show in the overlap
 _MOST_ASTRAY = 0.35  # share of them that may have no partner; some lie along the shift
 _CHECKS = 2  # in a row that a pair must fail
 _USUAL_DRIFT = 0.2  # of `perception.fastest_floe`
-_SQUARE = np.ones((3, 3), np.uint8)
 
 
 class Agreement:
@@ -85,7 +85,7 @@ class Agreement:
         pictures = first.picture[own], second.picture[other]
         edges = [self._edges(each, shared, grid.resolution) for each in pictures]
         # An edge at the rim may have its partner just outside.
-        inner = cv2.erode(np.uint8(1) * shared, _SQUARE, iterations=int(slack), borderValue=0) > 0
+        inner = cv2.erode(np.uint8(1) * shared, SQUARE, iterations=int(slack), borderValue=0) > 0
         if min(np.count_nonzero(each & inner) for each in edges) < _LEAST_EDGE:
             return None
         gaps = [cv2.distanceTransform((~each).astype(np.uint8), cv2.DIST_L2, 3) for each in edges]
@@ -104,5 +104,5 @@ class Agreement:
         else:
             level = cv2.threshold(picture[shared > 0], 0, 255, cv2.THRESH_OTSU)[0]
             ice = cv2.threshold(cv2.medianBlur(picture, 3), level, 255, cv2.THRESH_BINARY)[1]
-        ice = cv2.morphologyEx(ice, cv2.MORPH_OPEN, _SQUARE)
-        return np.asarray((ice - cv2.erode(ice, _SQUARE)) & shared > 0)
+        ice = cv2.morphologyEx(ice, cv2.MORPH_OPEN, SQUARE)
+        return np.asarray((ice - cv2.erode(ice, SQUARE)) & shared > 0)

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from icenav_ros.perception.raster import (
+    SQUARE,
     Contour,
     disc,
     filled,
@@ -22,7 +23,6 @@ from icenav_ros.world.cameras.model import Pixels
 _PALEST_ICE = 0.68 * ICE
 _SOFT_EDGE, _SHARP_EDGE = 0.3 * ICE, 0.65 * ICE  # rises over 3 px; a halo's is gentle
 _BRASH = 0.25  # share of the water
-_SQUARE = np.ones((3, 3), np.uint8)
 
 
 def ice_mask(contrast: Pixels) -> Pixels:
@@ -33,7 +33,7 @@ def ice_mask(contrast: Pixels) -> Pixels:
 def segment_tank(
     contrast: Pixels, smallest: float, largest_glint: float, known: Sequence[Contour] = ()
 ) -> list[Contour]:
-    """Return the floes in the result of `ice_contrast`, but for those `known`. Widths are in px."""
+    """Return the floes in a `Contrast`, but for those `known`. Widths are in px."""
     mask = ice_mask(contrast)
     for contour in known:
         cv2.fillPoly(mask, [contour], (0,))
@@ -52,7 +52,7 @@ def unexplained(
 ) -> Pixels:
     """Return 255 for what is unlike water, yet is no floe, speck, line or small reflection."""
     rest = cv2.threshold(contrast, int(0.85 * DOUBTFUL), 255, cv2.THRESH_BINARY)[1]
-    covered = cv2.dilate(filled(floes, rest.shape), _SQUARE)
+    covered = cv2.dilate(filled(floes, rest.shape), SQUARE)
     rest = cv2.subtract(rest, covered)
     # Crumbs that lie close are brash, though each is too small to count.
     width = 2 * int(1.5 * smallest) + 1
@@ -76,8 +76,8 @@ class _Judge:
 
     def __init__(self, contrast: Pixels, smallest: float, largest_glint: float) -> None:
         self._contrast, self._smallest, self._largest_glint = contrast, smallest, largest_glint
-        self._rise = cv2.morphologyEx(contrast, cv2.MORPH_GRADIENT, _SQUARE)
-        self._brightest_near = cv2.dilate(contrast, _SQUARE, iterations=2)
+        self._rise = cv2.morphologyEx(contrast, cv2.MORPH_GRADIENT, SQUARE)
+        self._brightest_near = cv2.dilate(contrast, SQUARE, iterations=2)
 
     def floes_among(self, regions: list[Region]) -> list[Contour]:
         return [region[0] for region in regions if self._is_floe(region[0])]

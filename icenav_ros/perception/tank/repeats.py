@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from icenav_ros.perception.raster import (
+    SQUARE,
     Contour,
     Window,
     disc,
@@ -29,7 +30,6 @@ _TURN = 5  # degrees between the orientations tried
 _LEAST_INSIDE = 0.94  # of a copy, on the region
 _LEAST_OWN = 0.17  # of a copy, under no other
 _LEAST_EXPLAINED = 0.7  # of the region's edge, along copies' edges
-_SQUARE = np.ones((3, 3), np.uint8)
 _Placing = tuple[Window, Pixels]  # a copy's mask and where it lies
 
 
@@ -96,7 +96,7 @@ class Pattern:
 
     def _candidates(self, mask: Pixels, contrast: Pixels) -> tuple[list[_Placing], Floats]:
         """Return placings that lie on the region, and how well edges back each."""
-        steps = cv2.morphologyEx(contrast, cv2.MORPH_GRADIENT, _SQUARE)
+        steps = cv2.morphologyEx(contrast, cv2.MORPH_GRADIENT, SQUARE)
         seams = 0.4 * np.minimum(steps / np.float32(25), 1)
         edges = cv2.GaussianBlur(np.maximum(_edge(mask), seams), (3, 3), 0)
         area = mask.astype(np.float32)
@@ -153,4 +153,4 @@ def _measures(contour: Contour) -> list[float]:
 
 
 def _edge(mask: Pixels) -> Pixels:
-    return mask - cv2.erode(mask, _SQUARE)
+    return mask - cv2.erode(mask, SQUARE)

@@ -10,7 +10,7 @@ from icenav_ros.perception.contrast import UnusableFrameError, greyscale, whiten
 from icenav_ros.perception.exposure import noise_of
 from icenav_ros.perception.files.films import pictures_in
 from icenav_ros.perception.files.pictures import load_picture
-from icenav_ros.perception.tank.levels import DOUBTFUL, ICE, Contrast, ice_contrast
+from icenav_ros.perception.tank.levels import DOUBTFUL, ICE, Contrast, Levels
 from icenav_ros.world.cameras.model import Pixels
 from icenav_ros.world.errors import InputError
 from icenav_ros.world.settings.perception import PerceptionSettings
@@ -38,6 +38,7 @@ def tank_contrast(
     lay: Callable[[Pixels], Pixels],
     seen: Pixels,
     settings: PerceptionSettings,
+    levels: Levels,
     empty: Pixels | None = None,
 ) -> tuple[Contrast, Pixels]:
     """Return the contrast of a frame, which `lay` puts on the grid of `seen`, and its greys."""
@@ -51,9 +52,10 @@ def tank_contrast(
         return change_contrast(laid, lay(empty), seen), greyscale(laid)
     if settings.ice_shade == 'dark':
         grey = greyscale(lay(pixels))
-        return ice_contrast(cv2.convertScaleAbs(255 - grey, alpha=0.9), seen), grey  # never clipped
+        negative = cv2.convertScaleAbs(255 - grey, alpha=0.9)  # never clipped
+        return levels.contrast(negative, seen), grey
     white = whiteness(lay(pixels))
-    return ice_contrast(white, seen), white
+    return levels.contrast(white, seen), white
 
 
 def change_contrast(pixels: Pixels, empty: Pixels, seen: Pixels) -> Contrast:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import shapely
 
-from icenav_ros.perception.raster import Contour, Grid
+from icenav_ros.perception.raster import SQUARE, Contour, Grid
 from icenav_ros.perception.tank.levels import ICE
 from icenav_ros.perception.tank.profile import segment_tank, unexplained
 from icenav_ros.world.cameras.model import Pixels
@@ -38,7 +38,7 @@ class SteadySegmenter:
     def segment(self, contrast: Pixels) -> list[shapely.Polygon]:
         """Return the floes in the next mosaic."""
         # A contour runs inside its floe. The eroded picture shows what lies just outside it.
-        shores = cv2.merge([contrast, cv2.erode(contrast, np.ones((3, 3), np.uint8))])
+        shores = cv2.merge([contrast, cv2.erode(contrast, SQUARE)])
         found = self._unmoved(shores)
         known = [floe.contour for floe in found]
         contours = segment_tank(contrast, self._smallest, self._largest_glint, known)

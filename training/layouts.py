@@ -1,9 +1,10 @@
-"""Random packs of floes, as exact labels for `sea_scenes` to paint. Lengths are pixels."""
+"""Random packs of floes, as exact labels for `scenes` to paint. Lengths are pixels."""
 
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from scipy import ndimage
 
 SIZE = 384
 Random = np.random.Generator
@@ -72,7 +73,7 @@ def floe_sides(
     radius = circles[index, 2]
     count = rng.integers(4, 8)
     angles = (np.arange(count) + rng.uniform(-0.3, 0.3, count)) * 2 * np.pi / count
-    stretch = 1 + rng.uniform(0, 0.4) * np.cos(2 * angles + rng.uniform(0, 7))
+    stretch = 1 + rng.uniform(0, 0.5) * np.cos(2 * angles + rng.uniform(0, 7))
     angles += rng.uniform(0, 7)
     offsets = radius * growth * stretch * rng.uniform(0.7, 1.1, count)
     apart = circles[:, :2] - circles[index, :2]
@@ -95,7 +96,7 @@ def lay_out(rng: Random, largest: float, smallest: float, cover: float, growth: 
     for scale, share in ((bent * 2, 0.13), (max(bent / 2, 6), 0.1), (9, 0.07), (4, 0.1)):
         amount = share * scale * rng.uniform(0.1, 1)
         x, y = x + amount * noise(rng, scale), y + amount * noise(rng, scale)
-    gap, rounding = log_uniform(rng, 0.2, 2.5), log_uniform(rng, 0.02, 0.2)
+    gap, rounding = log_uniform(rng, 0.2, 2.5), log_uniform(rng, 0.02, 0.22)
     gaps = gap * np.maximum(1 + rng.uniform(0.4, 1) * noise(rng, log_uniform(rng, 8, 25)), -0.2)
     layout = Layout(
         np.zeros((SIZE, SIZE), np.int32),
@@ -126,6 +127,34 @@ def lay_out(rng: Random, largest: float, smallest: float, cover: float, growth: 
         layout.labels[window][wins] = index + 1
         layout.radii[index + 1] = max(depth.max(), 0.1)
     return layout
+
+
+def freeze_together(rng: Random, layout: Layout, share: float) -> None:
+    """Join a share of the floes to a neighbour each, which makes lobed and long ones."""
+    windows = ndimage.find_objects(layout.labels * (layout.depth > 0))
+    for label in 1 + rng.permutation(len(windows))[: round(share * len(windows))]:
+        if (radius := layout.radii[label]) < 4 or windows[label - 1] is None:
+            continue
+        reach = round(3 * radius)
+        window = tuple(slice(max(s.start - reach, 0), s.stop + reach) for s in windows[label - 1])
+        labels, depth = layout.labels[window], layout.depth[window]
+        ice = labels * (depth > 0)
+        beside = ice[(distance_from(ice == label) < 3 + radius / 4) & (ice != label) & (ice > 0)]
+        beside = beside[layout.radii[beside] <= radius]
+        if not len(beside):
+            continue
+        other = rng.choice(beside)
+        pair, fill = (ice == label) | (ice == other), rng.uniform(0.4, 2) * layout.radii[other] + 2
+        closed = distance_from(distance_from(pair) > fill) > fill
+        closed = pair | closed & (distance_from((ice > 0) & ~pair) > 1.5)
+        inside = cv2.GaussianBlur(np.minimum(distance_from(~closed), SIZE), (0, 0), 0.6) - 0.7
+        labels[closed], depth[closed] = label, np.maximum(depth, inside)[closed]
+        layout.labels[layout.labels == other] = label
+        layout.radii[label], windows[other - 1] = depth[closed].max(), None
+
+
+def distance_from(mask: np.ndarray) -> np.ndarray:
+    return cv2.distanceTransform(np.uint8(~mask), cv2.DIST_L2, 3)
 
 
 def open_water() -> Layout:
@@ -165,9 +194,40 @@ def add_lump(rng: Random, layout: Layout, radius: float) -> None:
     rim = radius * (rim.real + 1j * rng.uniform(0.45, 1) * rim.imag) * np.exp(7j * rng.random())
     corners = np.column_stack([rim.real, rim.imag]) + rng.uniform(0.15, 0.85, 2) * SIZE
     mask = cv2.fillPoly(np.zeros((SIZE, SIZE), np.uint8), [corners.astype(np.int32)], 1)
-    inside, outside = (cv2.distanceTransform(each, cv2.DIST_L2, 3) for each in (mask, 1 - mask))
+    inside, outside = distance_from(mask == 0), distance_from(mask > 0)
     depth = cv2.GaussianBlur(np.minimum(inside, SIZE) - outside, (0, 0), 0.8)
     add_floe(layout, np.s_[:, :], depth + rng.uniform(0, 0.8) * rough_noise(rng, 9))
+
+
+def sawn_pieces(rng: Random) -> tuple[Layout, float]:
+    """Return straight-sided pieces, as tanks cut them, of which some lie partly under others."""
+    layout, radius = open_water(), log_uniform(rng, 5, 50)
+    spread, reach = rng.uniform(0, 0.5) * rng.integers(2), round(3.5 * radius)
+    for row, col in rng.integers(SIZE, size=(min(int(rng.uniform(3e3, 5e4) / radius**2), 600), 2)):
+        window = np.s_[max(row - reach, 0) : row + reach, max(col - reach, 0) : col + reach]
+        rows, cols = np.ix_(np.arange(SIZE)[window[0]] - row, np.arange(SIZE)[window[1]] - col)
+        count = rng.integers(3, 7) if spread else 4
+        angles = (np.arange(count) + rng.uniform(-spread, spread, count) / 2) * 2 * np.pi / count
+        sides = [rows * np.sin(each) + cols * np.cos(each) for each in angles + rng.uniform(0, 7)]
+        depth = np.float32(radius * rng.uniform(1 - spread, 1) - np.max(sides, axis=0))
+        if np.sum((depth > 0) & (layout.depth[window] > 0)) < 0.15 * np.sum(depth > 0):
+            add_floe(layout, window, depth)
+    return layout, radius
+
+
+def sawn_sheet(rng: Random) -> tuple[Layout, float]:
+    """Return rows of equal squares that have hardly moved since they were cut."""
+    layout, pitch = open_water(), log_uniform(rng, 14, 130)
+    half, loose = pitch * rng.uniform(0.33, 0.47), rng.uniform(0, 0.05) * rng.integers(2)
+    turn = np.exp(7j * rng.random() * rng.integers(2))
+    places = (np.mgrid[:SIZE, :SIZE].T @ [1j, 1]) * turn / pitch + 40 + 40j
+    cells = np.rint(places.real).astype(int) * 80 + np.rint(places.imag).astype(int)
+    labels = np.unique(cells, return_inverse=True)[1].reshape(SIZE, SIZE) + 1
+    shifts, turns = rng.normal(0, loose, (2, labels.max() + 1))[:, labels]
+    within = pitch * (places - np.round(places) + shifts) * np.exp(2j * turns)
+    layout.depth = np.float32(half - np.maximum(abs(within.real), abs(within.imag)))
+    layout.labels, layout.radii = np.int32(labels), np.full(labels.max() + 1, half, np.float32)
+    return layout, half
 
 
 def ice_edge(rng: Random) -> tuple[Layout, float]:
@@ -192,6 +252,8 @@ def random_layout(rng: Random) -> tuple[Layout, float]:
             add_lump(rng, layout, share * largest)
         add_crumbs(rng, layout, rng.integers(30) * rng.integers(2))
         return layout, min(largest, 260)
+    if rng.random() < 0.06:
+        return sawn_pieces(rng)
     if rng.random() < 0.04:  # nothing but specks, which are not always glitter
         largest = rng.uniform(5, 12)
         return lay_out(rng, largest, 3.0, log_uniform(rng, 0.01, 0.2), 1.0), largest
@@ -201,6 +263,8 @@ def random_layout(rng: Random) -> tuple[Layout, float]:
     growth = rng.uniform(1.1, 2.0) if dense else rng.uniform(0.8, 1.3)
     smallest = max(largest / log_uniform(rng, 3, 30), 3.0)
     layout = lay_out(rng, largest, smallest, cover, growth)
-    if rng.random() < 0.6:
-        add_crumbs(rng, layout, int(cover * log_uniform(rng, 40, 600)))
+    if rng.random() < 0.65:
+        freeze_together(rng, layout, rng.uniform(0.1, 0.6))
+    if rng.random() < 0.65:
+        add_crumbs(rng, layout, int(cover * log_uniform(rng, 40, 900)))
     return layout, largest

@@ -1,4 +1,4 @@
-"""Random pictures of ice and water with exact labels: all that profile `sea` learns from.
+"""Random pictures of ice and water with exact labels: all that the network learns from.
 
 Lengths are pixels, and brightness is relative to snow-covered ice.
 """
@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from sea_layouts import SIZE, Layout, Random, log_uniform, noise, ramp, rough_noise
-from sea_water import across, paint_water
+from floors import paint_floor, paint_lamps
+from layouts import SIZE, Layout, Random, lay_out, log_uniform, noise, open_water, ramp, rough_noise
+from water import across, mirrored, paint_water
 
 
 class Scene(NamedTuple):
@@ -27,7 +28,7 @@ def paint_between(rng: Random, layout: Layout) -> np.ndarray:
     kind = rng.random()
     if kind < 0.42:  # patches of slush and crumbs
         patches = ramp(noise(rng, 60) * 0.8 + rng.uniform(-0.8, 0.8))
-        crumbs = ramp(1.5 * (noise(rng, log_uniform(rng, 1.5, 3.5)) - rng.uniform(0.2, 2)))
+        crumbs = ramp(1.5 * (noise(rng, log_uniform(rng, 1.5, 6)) - rng.uniform(0.2, 2)))
         slush = rng.uniform(0, 0.3) * (1 + 0.4 * rough_noise(rng, 9))
         between += patches * (slush + rng.uniform(0.1, 0.5) * crumbs)
     elif kind < 0.6:  # packed brash, with leads
@@ -53,7 +54,8 @@ def paint_ice(rng: Random, layout: Layout, largest: float) -> np.ndarray:
     grey = rng.random(count) < rng.uniform(0, 0.6) * np.minimum(1, 16 / layout.radii)
     top = per_floe(rng.normal(1, rng.uniform(0, 0.1), count) - grey * rng.uniform(0.1, 0.55, count))
     if rng.random() < 0.6:  # crumbs lie awash
-        top *= per_floe(1 - rng.uniform(0, 0.7, count) * ramp((6 - layout.radii) / 4))
+        sunk = rng.uniform(0, rng.uniform(0.5, 0.9), count) ** rng.uniform(0.4, 1)
+        top *= per_floe(1 - sunk * ramp((rng.uniform(4, 9) - layout.radii) / 4))
     # Each floe shows its own part of a texture, as it would after drifting.
     rows, cols = np.mgrid[:SIZE, :SIZE]
     shuffled = (rows + rng.integers(0, SIZE, count)[layout.labels]) % SIZE, cols
@@ -62,16 +64,20 @@ def paint_ice(rng: Random, layout: Layout, largest: float) -> np.ndarray:
         wet = rough_noise(rng, log_uniform(rng, 7, 24))[shuffled]
         wet += per_floe(rng.normal(rng.uniform(-1.8, 0.4), 0.9, count))
         top *= 1 - rng.uniform(0.15, 0.6) * ramp(wet * rng.uniform(1, 5)) * (1 - rim)
+    if rng.random() < 0.25:  # one side lies awash, or has lost its snow
+        tilt = per_floe(rng.uniform(0, 0.45, count) * (rng.random(count) < rng.uniform(0.1, 0.5)))
+        top *= 1 - tilt * ramp(rng.uniform(1, 6) * (noise(rng, 30)[shuffled] - 0.2))
     if rng.random() < 0.5:  # the raised rims of pancakes
         top += rng.uniform(0.05, 0.6) * rim * ramp(0.3 + 0.4 * noise(rng, 9))
     for sign in (1, -0.5):  # ridges and their shadows
         if rng.random() < 0.5:
             lines = np.exp(-((noise(rng, log_uniform(rng, 8, 30)) / rng.uniform(0.1, 0.25)) ** 2))
             top += sign * rng.uniform(0.05, 0.4) * (lines * ramp(noise(rng, 12) - 0.2))[shuffled]
-    relief = np.gradient(rough_noise(rng, log_uniform(rng, 5, 16)), axis=rng.integers(2))
-    top += log_uniform(rng, 0.01, 0.17) * (relief / relief.std())[shuffled]
-    for scale in (2, 6, max(largest * 0.7, 8)):
-        top += log_uniform(rng, 0.008, 0.09) * noise(rng, scale)[shuffled]
+    if rng.random() < 0.2:  # grey ice, with snow along its ridges
+        lines = np.exp(-((noise(rng, log_uniform(rng, 8, 25)) / rng.uniform(0.12, 0.4)) ** 2))
+        snow = ramp(noise(rng, 14)[shuffled] + per_floe(rng.normal(-0.5, 0.8, count)))
+        top = top * rng.uniform(0.55, 0.85) + rng.uniform(0.2, 0.5) * lines[shuffled] * snow
+    top += sum(paint_textures(rng, largest))[shuffled]
     slope = np.gradient(np.minimum(depth, rng.uniform(1.5, 5)), axis=rng.integers(2))
     top += rng.normal(0, 0.15) * slope  # a lit side and a shaded one
     if rng.random() < 0.4:  # a wet, sloping shore
@@ -83,6 +89,32 @@ def paint_ice(rng: Random, layout: Layout, largest: float) -> np.ndarray:
     if rng.random() < (0.7 if count < 40 else 0.3 if largest > 50 else 0.06):
         top *= paint_relief(rng, largest)[shuffled if count > 40 else np.s_[:, :]]
     return np.maximum(top, 0.1)
+
+
+def paint_textures(rng: Random, largest: float) -> list[np.ndarray]:
+    """Return what drifts, rafting and grain add to the brightness of a floe's top."""
+    relief = np.gradient(rough_noise(rng, log_uniform(rng, 5, 16)), axis=rng.integers(2))
+    textures = [log_uniform(rng, 0.01, 0.17) * relief / relief.std()]
+    if rng.random() < 0.35:  # rafted plates, with lit and shaded edges
+        plates = np.round(rng.uniform(0.6, 1.5) * rough_noise(rng, log_uniform(rng, 8, 40)))
+        edges = np.gradient(cv2.GaussianBlur(plates, (0, 0), 0.8), axis=rng.integers(2))
+        textures.append(rng.uniform(0, 0.08) * plates + rng.uniform(0.1, 0.6) * edges)
+    if largest > 20 and rng.random() < 0.4:
+        textures.append(paint_breccia(rng, min(largest, 90) * rng.uniform(0.25, 0.7)))
+    if rng.random() < 0.3:  # what is left of the snow
+        snow = rough_noise(rng, max(largest * rng.uniform(0.15, 0.7), 5)) - rng.uniform(0.4, 1.5)
+        textures.append(rng.uniform(0.1, 0.45) * ramp(rng.uniform(2, 8) * snow))
+    scales = 2, 6, max(largest * 0.7, 8)
+    return textures + [log_uniform(rng, 0.008, 0.09) * noise(rng, scale) for scale in scales]
+
+
+def paint_breccia(rng: Random, largest: float) -> np.ndarray:
+    """Return the brightness that older floes add, which are frozen into the present ones."""
+    old = lay_out(rng, max(largest, 9), max(largest / 2, 7), rng.uniform(0.2, 0.9), 1.3)
+    shades = rng.normal(rng.uniform(0, 0.15), rng.uniform(0.02, 0.12), len(old.radii))
+    rims = np.exp(-((old.depth / rng.uniform(0.8, 2.5)) ** 2)) * ramp(0.2 + 0.6 * noise(rng, 14))
+    added = shades[old.labels] * ramp(old.depth / 1.5) + rng.uniform(-0.15, 0.35) * rims
+    return np.float32(added - added.mean())
 
 
 def paint_relief(rng: Random, largest: float) -> np.ndarray:
@@ -122,12 +154,46 @@ def paint_scene(
     skirt = ramp(layout.depth / rng.uniform(2, 5) + 0.6 + 0.3 * noise(rng, 18))
     water += (1 - water) * skirt * rng.uniform(-0.1, 0.4)  # ice under water, round each floe
     top = paint_ice(rng, layout, largest)
-    if rng.random() < 0.25:  # snow hides nearly all of it
-        top = 1 + log_uniform(rng, 0.03, 0.5) * (top - 1)
+    if rng.random() < 0.45:  # snow and dull light hide much of it
+        top += (1 - log_uniform(rng, 0.08, 0.8)) * (shades_of(layout, top) ** rng.random() - top)
     ice = level + (1 - level) * top
     if lively:  # unlike what is awash, a shaded face can be as dark as the water
         ice = np.maximum(top, 0.6 * ice)
-    return water + (ice - water) * ramp(layout.depth), between
+    return stand_on(rng, water, ice, ramp(layout.depth)), between
+
+
+def shades_of(layout: Layout, top: np.ndarray) -> np.ndarray:
+    """Return at each pixel the mean brightness of its floe."""
+    labels = layout.labels.ravel()
+    return (np.bincount(labels, top.ravel()) / np.maximum(np.bincount(labels), 1))[layout.labels]
+
+
+def stand_on(rng: Random, water: np.ndarray, ice: np.ndarray, cover: np.ndarray) -> np.ndarray:
+    """Return ice on water. Seen from the side, its freeboard hides the gaps behind it."""
+    if rng.random() < 0.6:
+        return water + (ice - water) * cover
+    half = rng.uniform(0.3, 1.3) * np.exp(7j * rng.random())
+    shift, side = np.float32([half.real, half.imag])[:, None, None], rng.uniform(0.5, 1)
+    for way, shade in ((-1, side), (0, side), (1, 1)):
+        share, lit = (mirrored(np.float32(each), way * shift) for each in (cover, cover * ice))
+        water = water * (1 - share) + shade * lit + (1 - shade) * share * water
+    return water
+
+
+def paint_tank(rng: Random, layout: Layout, largest: float) -> np.ndarray:
+    """Return the brightness of even pieces over a tank's floor, in uneven light."""
+    floor, cover = rng.uniform(0.06, 0.36) * paint_floor(rng), ramp(layout.depth)
+    if rng.random() < 0.5:  # pieces lie flush
+        flush = cv2.morphologyEx(cover, cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))
+        cover += rng.uniform(0.7, 1) * (flush - cover)
+    top = rng.normal(1, rng.uniform(0, 0.1), len(layout.radii))[layout.labels]
+    if cover.any():
+        top += log_uniform(rng, 0.01, 0.3) * (paint_ice(rng, layout, largest) - 1)
+    top += rng.uniform(0, 0.12) * (floor - top)  # the floor shows through
+    light = log_uniform(rng, 0.02, 0.3) * noise(rng, rng.uniform(120, 350))
+    if rng.random() < 0.12:  # the shadow of a carriage
+        light -= rng.uniform(0.3, 1.1) * ramp(log_uniform(rng, 8, 200) * (across(rng) - 0.1))
+    return (floor + (top - floor) * cover) * np.exp(light) + paint_lamps(rng) * (1 - 0.7 * cover)
 
 
 def speckle(rng: Random, scene: np.ndarray) -> np.ndarray:
@@ -145,6 +211,9 @@ def light_and_cloud(rng: Random, scene: np.ndarray) -> tuple[np.ndarray, np.ndar
     """Return the scene in uneven light and haze, and where cloud hides it."""
     scene = scene * np.exp(log_uniform(rng, 0.02, 0.5) * noise(rng, rng.uniform(120, 350)))
     scene += log_uniform(rng, 0.005, 0.3) * ramp(0.4 * noise(rng, 300))
+    if rng.random() < 0.25:  # spray or frost on part of the window
+        veil = rng.uniform(0.4, 0.85) * ramp(0.5 * noise(rng, 200) + 2 * across(rng))
+        scene += veil * (rng.uniform(0.8, 1.1) * cv2.blur(scene, (99, 99)) - scene)
     if rng.random() > 0.1:
         return scene, np.zeros_like(scene)
     cloud = ramp(rng.uniform(0.3, 0.8) * (rough_noise(rng, 110) - rng.uniform(0, 1)))
@@ -184,15 +253,26 @@ def slanted(rng: Random, scene: np.ndarray, white: float) -> np.ndarray:
     return flat * cv2.erode(np.uint8(flat > 0), np.ones((5, 5), np.uint8))
 
 
+def smeared(rng: Random, scene: np.ndarray) -> np.ndarray:
+    """Return a scene that is blurred more along the line of sight than across it."""
+    rows, cols = np.mgrid[-7:8, -7:8]
+    turned = (cols + 1j * rows) * np.exp(7j * rng.random())
+    reach = (turned.real / rng.uniform(0.5, 1.5)) ** 2 + (turned.imag / rng.uniform(0.8, 3)) ** 2
+    return cv2.filter2D(scene, -1, np.exp(-reach / 2) / np.exp(-reach / 2).sum())
+
+
 def photograph(rng: Random, scene: np.ndarray, white: float, *, lively: bool) -> np.ndarray:
     """Return the picture of a ship's camera, which smears, or of one high up, which is coarse."""
     if rng.random() < (0.25 if lively else 0.06):
         return slanted(rng, scene, white)
     if rng.random() < 0.56:
         sharp = cv2.GaussianBlur(scene, (0, 0), log_uniform(rng, 0.3, 1.3))
-        smear = cv2.GaussianBlur(scene, (0, 0), rng.uniform(0.5, 1.8), sigmaY=rng.uniform(0.7, 2.8))
-        share = ramp(0.5 * noise(rng, 250) + rng.uniform(-0.6, 0.4))
-        return expose(rng, sharp + (smear - sharp) * share, white)
+        grain = rng.standard_normal(scene.shape, dtype=np.float32) * log_uniform(rng, 0.004, 0.08)
+        smear = smeared(rng, scene * (1 + grain))
+        share = ramp(0.5 * noise(rng, 250) + rng.uniform(-0.5, 0.6))
+        pixels = expose(rng, sharp + (smear - sharp) * share, white)
+        size = round(SIZE * (rng.uniform(1.2, 1.9) if rng.random() < 0.25 else 1))
+        return cv2.resize(pixels, (size, size), interpolation=cv2.INTER_CUBIC).clip(1, 255)
     size = int(SIZE / rng.uniform(1.2, 2.6))
     if not lively and rng.random() < 0.45:
         scene = speckle(rng, resized(scene, size, cv2.INTER_LINEAR))
@@ -206,21 +286,58 @@ def photograph(rng: Random, scene: np.ndarray, white: float, *, lively: bool) ->
 
 
 def make_scene(rng: Random, layout: Layout, largest: float, *, plain: bool = False) -> Scene:
+    """Return a picture of a layout. Floes that cannot be made out would teach guessing."""
+    for _ in range(3):
+        if is_legible(scene := any_scene(rng, layout, largest, plain=plain)):
+            break
+    return scene
+
+
+def zoomed_water(rng: Random, zooms: tuple[float, float], largest: int = SIZE) -> Scene:
+    """Return open water as other levels of a pyramid show it, and from another angle."""
+    picture = make_scene(rng, open_water(), 0).picture
+    size = len(picture) * log_uniform(rng, *zooms) * rng.permutation([1, log_uniform(rng, 1, 2)])
+    size = np.maximum(size, SIZE / 3).astype(int)
+    how = cv2.INTER_AREA if size.max() < len(picture) else cv2.INTER_CUBIC
+    seen = cv2.resize(np.float32(picture > 0), size) > 0.99
+    picture = (cv2.resize(picture, size, interpolation=how) * seen)[:largest, :largest]
+    none = np.zeros(picture.shape, np.float32)
+    return Scene(picture, np.array([none, none, none, none + 1]), np.int32(none), none, none)
+
+
+def is_legible(scene: Scene) -> bool:
+    """Whether the shores stand out from the texture of the floes' tops."""
+    labels, smooth = (
+        np.float32(scene.labels),
+        cv2.GaussianBlur(np.float32(scene.picture), (0, 0), 1),
+    )
+    slopes, on_shore, near_shore = (
+        cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, np.ones((size, size), np.uint8))
+        for plane, size in ((smooth, 3), (labels, 3), (labels, 7))
+    )
+    shores, tops = slopes[on_shore > 0], slopes[(near_shore == 0) & (labels > 0)]
+    return not (len(shores) and len(tops)) or np.median(shores) > 1.6 * np.median(tops)
+
+
+def any_scene(rng: Random, layout: Layout, largest: float, *, plain: bool) -> Scene:
     """Paint and photograph a layout. With less ice, the water is likelier to be lively."""
-    cover = np.mean(layout.depth > 0)
-    lively = rng.random() < (1 if not cover else 0.55 if cover < 0.35 else 0.08)
+    cover, between = np.mean(layout.depth > 0), np.zeros((SIZE, SIZE), np.float32)
+    lively = rng.random() < (1 if not cover else 0.45 if cover < 0.35 else 0.05)
+    in_tank = not plain and rng.random() < (0.12 if cover < 0.35 else 0.05)
     if plain:  # even ice on even water
-        level, between = rng.uniform(0.05, 0.6), np.zeros((SIZE, SIZE), np.float32)
+        level = rng.uniform(0.05, 0.6)
         scene, lively = level + (1 - level) * ramp(layout.depth), True
+    elif in_tank:
+        scene, lively = paint_tank(rng, layout, largest), True
     elif cover:
         scene, between = paint_scene(rng, layout, largest, lively=lively)
     else:
-        scene, between = paint_water(rng), np.zeros((SIZE, SIZE), np.float32)
+        scene = paint_water(rng)
     hidden = np.zeros_like(between)
     if not lively:
         scene, hidden = light_and_cloud(rng, scene.astype(np.float32))
     white = rng.uniform(0.85, 1.15) if lively else np.percentile(scene[::4, ::4], 98)
-    white = white if cover else np.median(scene[::4, ::4]) * log_uniform(rng, 1.15, 4.5)
+    white = white if cover or in_tank else np.median(scene[::4, ::4]) * log_uniform(rng, 1.15, 4.5)
     picture = photograph(rng, scene.astype(np.float32), float(white), lively=lively)
     size = len(picture)
     if rng.random() < 0.2:

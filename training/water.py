@@ -6,8 +6,8 @@ surroundings (Cox and Munk's facet model). Lengths are pixels, and the usual bri
 
 import cv2
 import numpy as np
+from layouts import SIZE, Random, log_uniform, noise, ramp, rough_noise
 from scipy import fft
-from sea_layouts import SIZE, Random, log_uniform, noise, ramp, rough_noise
 
 _ROWS, _COLS = np.mgrid[:SIZE, :SIZE].astype(np.float32)
 
@@ -39,11 +39,33 @@ def mirrored(plane: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     return cv2.remap(plane, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
 
 
+def harbour(rng: Random) -> np.ndarray:
+    """Return hulls, walls with windows, and masts, all of which hang from the top row."""
+    view, depth = np.ones((SIZE, SIZE), np.float32), rng.uniform(0.2, 1) * SIZE
+    if rng.random() < 0.4:  # before a dark hill
+        view *= 1 - rng.uniform(0.3, 0.8) * ramp((depth - _ROWS) / 20 + rough_noise(rng, 60))
+    for _ in range(rng.integers(1, 7)):
+        half, middle = log_uniform(rng, 6, 110), rng.uniform(0, SIZE)
+        eaves = depth * rng.uniform(0.1, 1) - rng.uniform(0, 1.2) * np.abs(_COLS - middle)
+        wall = (np.abs(_COLS - middle) < half) & (eaves > _ROWS)
+        panes = np.sin(_COLS / rng.uniform(2, 9)) + np.sin(_ROWS / rng.uniform(3, 14)) > 1
+        shade = log_uniform(rng, 0.15, 2.5) * (1 - rng.uniform(-0.1, 0.6) * panes)
+        view = np.where(wall, shade * np.exp(0.15 * rough_noise(rng, 30)), view)
+    for _ in range(rng.integers(12)):
+        left, width = rng.integers(SIZE), round(log_uniform(rng, 1, 9))
+        view[: rng.integers(SIZE), left : left + width] = log_uniform(rng, 0.2, 2)
+    return np.float32(view)
+
+
 def surroundings(rng: Random) -> np.ndarray:
-    """Return what still water would mirror: clouds, or a dark shore with trees and masts."""
-    if rng.random() < 0.4:
-        clouds = ramp(log_uniform(rng, 0.3, 3) * (rough_noise(rng, 130) - rng.uniform(-0.5, 1)))
-        return 1 + log_uniform(rng, 0.1, 1.2) * clouds
+    """Return what still water would mirror: clouds, and a harbour or a dark, wooded shore."""
+    clouds = ramp(log_uniform(rng, 0.3, 3) * (rough_noise(rng, 130) - rng.uniform(-0.5, 1)))
+    sky, kind = 1 + log_uniform(rng, 0.05, 1.2) * clouds, rng.random()
+    if kind < 0.3:
+        return sky
+    sky **= rng.uniform(0, 0.6)
+    if kind < 0.6:
+        return sky * harbour(rng)
     profile = rough_noise(rng, log_uniform(rng, 12, 160))[0]
     fan = 1 + rng.uniform(-1.2, 1.2) * (_ROWS / SIZE - 0.5)  # upright things point at the camera
     skyline = profile[((_COLS - SIZE / 2) * fan + SIZE / 2).astype(int) % SIZE]
@@ -51,7 +73,7 @@ def surroundings(rng: Random) -> np.ndarray:
         6 * (skyline + rng.uniform(0, 5) * across(rng, np.pi / 2) - rng.uniform(-0.5, 1.8))
     )
     detail = np.exp(rng.uniform(0, 0.5) * rough_noise(rng, 25))
-    return np.float32(1 + shore * (rng.uniform(0.15, 0.7) * detail - 1))
+    return np.float32(sky + shore * (rng.uniform(0.08, 0.7) * detail - sky))
 
 
 def glitter(rng: Random, slopes: np.ndarray) -> np.ndarray:
@@ -71,6 +93,9 @@ def foam(rng: Random, angle: float, squash: float) -> np.ndarray:
     size = log_uniform(rng, 40, 250)
     swell = waves(rng, size, size / rng.uniform(4, 12), angle, squash * rng.uniform(1, 2))[0]
     swell += rng.uniform(0, 0.7) * noise(rng, 150) - rng.uniform(0.6, 2.8)
+    if rng.random() < 0.3:  # a ship's wake
+        band = (across(rng) + rng.uniform(-0.3, 0.3)) / rng.uniform(0.08, 0.35)
+        swell = 0.5 * swell + rng.uniform(1, 2) - np.minimum(band**2, 5)
     grain, lace = waves(rng, log_uniform(rng, 8, 40), rng.uniform(1.5, 4), angle, squash)
     caps = ramp(rng.uniform(0.7, 3) * (swell + rng.uniform(0.25, 0.7) * grain))
     threads = np.exp(-np.abs(lace) / rng.uniform(0.15, 0.6)) * ramp(0.7 * swell + rng.uniform(0, 1))
@@ -89,12 +114,18 @@ def paint_water(rng: Random) -> np.ndarray:
     facing = slopes[0] + rng.uniform(-0.2, 0.25) * np.minimum(slopes[0] ** 2, 6)
     if rng.random() < 0.25:  # a facet mirrors either bright sky or dark
         facing = 1.5 * np.tanh(rng.uniform(0.7, 2.5) * (facing - rng.uniform(-1, 1.5)))
-    level = log_uniform(rng, 0.015, 0.4) * facing + log_uniform(rng, 0.03, 1.3) * across(rng)
+    is_calm = rng.random() < 0.35
+    steepness = log_uniform(rng, 0.004, 0.06) if is_calm else log_uniform(rng, 0.02, 0.4)
+    level = steepness * facing + log_uniform(rng, 0.15 if is_calm else 0.03, 1.8) * across(rng)
     level += log_uniform(rng, 0.005, 0.16) * rough_noise(rng, log_uniform(rng, 25, 200))
     water = np.exp(np.clip(level, -2, 1.3))
-    if rng.random() < 0.42:
-        water *= mirrored(surroundings(rng), log_uniform(rng, 2, 35) * slopes)
-    if rng.random() < 0.25:
+    if rng.random() < (0.7 if is_calm else 0.35):
+        # Ripples too small to be seen draw each reflection out towards the camera.
+        view = cv2.GaussianBlur(surroundings(rng), (0, 0), 0.6, sigmaY=log_uniform(rng, 0.6, 8))
+        water *= mirrored(view, log_uniform(rng, *((0.7, 14) if is_calm else (2, 35))) * slopes)
+    if is_calm:
+        return water.astype(np.float32)
+    if rng.random() < 0.33:
         water += log_uniform(rng, 0.5, 4) * foam(rng, angle, squash)
     if rng.random() < 0.45:
         if rng.random() < 0.5:  # it is the ripples on the waves that flash
