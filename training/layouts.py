@@ -199,6 +199,15 @@ def add_lump(rng: Random, layout: Layout, radius: float) -> None:
     add_floe(layout, np.s_[:, :], depth + rng.uniform(0, 0.8) * rough_noise(rng, 9))
 
 
+def lumps(rng: Random) -> tuple[Layout, float]:
+    """Return a lump or a sheet with a few smaller pieces, and its radius."""
+    layout, largest = open_water(), log_uniform(rng, 20, 190) if rng.random() < 0.85 else 900
+    for share in (1, *rng.uniform(0.05, 0.6, rng.integers(4))):
+        add_lump(rng, layout, share * largest)
+    add_crumbs(rng, layout, rng.integers(30) * rng.integers(2))
+    return layout, min(largest, 260)
+
+
 def sawn_pieces(rng: Random) -> tuple[Layout, float]:
     """Return straight-sided pieces, as tanks cut them, of which some lie partly under others."""
     layout, radius = open_water(), log_uniform(rng, 5, 50)
@@ -246,12 +255,7 @@ def ice_edge(rng: Random) -> tuple[Layout, float]:
 def random_layout(rng: Random) -> tuple[Layout, float]:
     """Return anything from a few crumbs to close pack or one sheet, and its largest radius."""
     if rng.random() < 0.19:
-        layout = open_water()
-        largest = log_uniform(rng, 20, 190) if rng.random() < 0.85 else 900
-        for share in (1, *rng.uniform(0.05, 0.6, rng.integers(4))):
-            add_lump(rng, layout, share * largest)
-        add_crumbs(rng, layout, rng.integers(30) * rng.integers(2))
-        return layout, min(largest, 260)
+        return lumps(rng)
     if rng.random() < 0.06:
         return sawn_pieces(rng)
     if rng.random() < 0.04:  # nothing but specks, which are not always glitter

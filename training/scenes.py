@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from floors import paint_floor, paint_lamps
 from layouts import SIZE, Layout, Random, lay_out, log_uniform, noise, open_water, ramp, rough_noise
-from water import across, mirrored, paint_water
+from water import across, mirrored, paint_water, waves
 
 
 class Scene(NamedTuple):
@@ -88,7 +88,16 @@ def paint_ice(rng: Random, layout: Layout, largest: float) -> np.ndarray:
         top *= 1 - rng.uniform(0.3, 0.8) * ramp(6 * ponds) * ramp(depth / 2 - 1.5)
     if rng.random() < (0.7 if count < 40 else 0.3 if largest > 50 else 0.06):
         top *= paint_relief(rng, largest)[shuffled if count > 40 else np.s_[:, :]]
-    return np.maximum(top, 0.1)
+    is_rounded = rng.random() < (0.3 if count < 40 else 0.02)
+    return np.maximum(rounded_off(rng, top, largest) if is_rounded else top, 0.1)
+
+
+def rounded_off(rng: Random, top: np.ndarray, largest: float) -> np.ndarray:
+    """Return a top after wind and thaw, which looks like waves. Only its shore tells it for ice."""
+    size = max(min(largest, 150) * log_uniform(rng, 0.12, 0.9), 6)
+    slope = waves(rng, size, size / rng.uniform(1.5, 5), rng.uniform(0, 7), rng.uniform(1, 2))[0]
+    relief = log_uniform(rng, 0.05, 0.3) * np.clip(slope, -rng.uniform(0.3, 2), rng.uniform(1, 2))
+    return 0.9 - relief + rng.uniform(0, 0.4) ** 2 * (top - 1)
 
 
 def paint_textures(rng: Random, largest: float) -> list[np.ndarray]:
@@ -211,6 +220,8 @@ def light_and_cloud(rng: Random, scene: np.ndarray) -> tuple[np.ndarray, np.ndar
     """Return the scene in uneven light and haze, and where cloud hides it."""
     scene = scene * np.exp(log_uniform(rng, 0.02, 0.5) * noise(rng, rng.uniform(120, 350)))
     scene += log_uniform(rng, 0.005, 0.3) * ramp(0.4 * noise(rng, 300))
+    if rng.random() < 0.08:  # the shadow of the ship
+        scene *= 1 - rng.uniform(0.3, 0.8) * ramp(log_uniform(rng, 20, 300) * (across(rng) - 0.1))
     if rng.random() < 0.25:  # spray or frost on part of the window
         veil = rng.uniform(0.4, 0.85) * ramp(0.5 * noise(rng, 200) + 2 * across(rng))
         scene += veil * (rng.uniform(0.8, 1.1) * cv2.blur(scene, (99, 99)) - scene)

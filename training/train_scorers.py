@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 import torch
-from layouts import ice_edge, open_water, random_layout
+from layouts import ice_edge, lumps, open_water, random_layout
 from scenes import Scene, make_scene, zoomed_water
 from torch import nn
 from unet import export
@@ -26,13 +26,13 @@ from icenav_ros.perception.sea.profile import describe_pixels
 from icenav_ros.perception.sea.pyramid import WATER, Pyramid
 
 PIXELS = 400  # that are drawn from each picture
-STEPS = 6000
+STEPS = 15000
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # features, targets and weights
 
 
 def make_scenes(rng: np.random.Generator) -> list[Scene]:
-    """Return scenes of one layout, more of open water, and now and then a plain ice edge."""
-    scenes = [make_scene(rng, *layout) for layout in 2 * [random_layout(rng)]]
+    """Return scenes of one layout, of lumps, of open water, and now and then a plain ice edge."""
+    scenes = [make_scene(rng, *layout) for layout in (*2 * [random_layout(rng)], lumps(rng))]
     scenes += [make_scene(rng, open_water(), 0), strange_water(rng), strange_water(rng)]
     return scenes + [make_scene(rng, *ice_edge(rng), plain=True) for _ in range(rng.integers(2))]
 
@@ -98,7 +98,7 @@ def pixel_rows(pyramid: Pyramid, scene: Scene, rng: np.random.Generator) -> Rows
     return features, truth[rows, cols, :2], truth[rows, cols, 2] / 255
 
 
-def fit(name: str, examples: list[Rows], widths: list[int], noise: float) -> None:
+def fit(name: str, examples: list[Rows], widths: list[int]) -> None:
     """Write a perceptron, with the scaling of its features folded in."""
     features, targets, weights = (
         torch.from_numpy(np.concatenate(each)).float() for each in zip(*examples, strict=True)
@@ -111,7 +111,7 @@ def fit(name: str, examples: list[Rows], widths: list[int], noise: float) -> Non
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.004, total_steps=STEPS)
     for rows in torch.multinomial(weights, 512 * STEPS, replacement=True).view(STEPS, -1):
         # Real pictures differ from these, so no feature is to be trusted finely.
-        batch = (features[rows] - mean) / spread + noise * torch.randn(len(rows), sizes[0])
+        batch = (features[rows] - mean) / spread + 0.7 * torch.randn(len(rows), sizes[0])
         loss = nn.functional.binary_cross_entropy_with_logits(model(batch), targets[rows])
         optimiser.zero_grad()
         loss.backward()
@@ -125,7 +125,7 @@ def fit(name: str, examples: list[Rows], widths: list[int], noise: float) -> Non
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument('--layouts', type=int, default=200)
+    parser.add_argument('--layouts', type=int, default=300)
     parser.add_argument('--seed', type=int, default=9)
     args = parser.parse_args()
     cv2.setNumThreads(1)
@@ -137,8 +137,8 @@ def main() -> None:
         scenes = (scene for _ in range(args.layouts) for scene in make_scenes(rng))
         return ((pyramid, scene) for scene in scenes for pyramid in read(scene, rng))
 
-    fit('masks', [mask_rows(pyramid, scene.labels) for pyramid, scene in pictures()], [64, 32], 0.7)
-    fit('pixels', [pixel_rows(*each, rng) for each in pictures()], [16], 0.15)  # needs the floes
+    fit('masks', [mask_rows(pyramid, scene.labels) for pyramid, scene in pictures()], [64, 32])
+    fit('pixels', [pixel_rows(*each, rng) for each in pictures()], [32, 16])  # needs the floes
 
 
 if __name__ == '__main__':

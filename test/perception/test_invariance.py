@@ -138,9 +138,8 @@ def test_what_is_not_understood_is_never_open_water(profile, trouble):
         picture[:68], hidden = 0.35 * picture[:68], []
     # Half of the brash is water, so some of it may rightly be open.
     sighting, ice = read(picture, PROFILES[profile]), shapely.union_all(floes + hidden)
-    assert (ice - union(sighting.floes + sighting.unseen)).area < (
-        0.2 if trouble == 'brash' else 0.05
-    ) * ice.area
+    lost = ice - union(sighting.floes + sighting.unseen).buffer(SCALE / 2)
+    assert lost.area < (0.2 if trouble == 'brash' else 0.02) * ice.area
     assert any('unseen' in doubt for doubt in sighting.doubts) or sighting.unseen_share <= 0.005
 
 

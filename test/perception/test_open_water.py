@@ -46,15 +46,27 @@ def test_lively_water_is_open(perceive, paint, seed):
     assert_open(perceive(paint(np.random.default_rng(seed))))
 
 
-@pytest.mark.parametrize('seed', range(3))
+@pytest.mark.parametrize('seed', range(8))
 def test_a_lump_with_shadows_is_one_floe(perceive, seed):
     rng, (rows, cols) = np.random.default_rng(seed), np.indices(SHAPE)
     lump = np.hypot((cols - 160) / 110, (rows - 120) / 80) + 0.04 * smooth(rng, 14) < 1
-    slope = np.gradient(smooth(rng, 9), axis=1)
-    top = 205 - 45 * np.clip(slope / slope.std(), -0.7, 1.5)
+    slope = np.gradient(smooth(rng, rng.uniform(4, 14)), axis=1)
+    top = 205 - rng.uniform(30, 60) * np.clip(slope / slope.std(), -0.7, 1.5)
     floes = perceive(np.where(lump, top, 45) + rng.normal(0, 2, SHAPE))['floes']
     areas = [shapely.Polygon(floe).area for floe in floes]
     assert areas == [pytest.approx(lump.sum() * 0.02**2, rel=0.05)]
+
+
+@pytest.mark.parametrize('seed', range(100, 108))
+def test_a_lone_small_floe_in_lively_water_is_never_open_water(perceive, seed):
+    rng, (rows, cols) = np.random.default_rng(seed), np.indices(SHAPE)
+    radius, (x, y) = rng.uniform(7, 30), rng.uniform(40, [280, 200])
+    reach = np.hypot(cols - x, (rows - y) * rng.uniform(1, 1.5)) / radius
+    floe = reach + 0.08 * smooth(rng, radius / 3) < 1
+    water = glitter(rng) if seed % 2 else 0.7 * sky(rng)
+    field = perceive(cv2.GaussianBlur(np.where(floe, 215 + 6 * smooth(rng, 3), water), (0, 0), 0.6))
+    closed = map(shapely.Polygon, field['floes'] + field.get('unseen', []))
+    assert shapely.contains_xy(list(closed), 0.02 * x, 0.02 * (SHAPE[0] - y)).any()
 
 
 def test_the_drawn_examples(perceive, shared_data):

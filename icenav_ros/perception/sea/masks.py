@@ -23,33 +23,41 @@ from icenav_ros.world.arrays import Floats
 from icenav_ros.world.cameras.model import Pixels
 
 _NEIGHBOURS = (-99, -2, -1, 0, 1, 2, 4)  # levels from a mask's own; the first is the finest
-_LEAST_CHANCE = 0.78
+MAYBE_ICE, _LEAST_CHANCE = 0.2, 0.74
 _SIZE_RANK = 0.03
 _MOST_OVERLAP = 0.2
 _LEAST_DRAWN = 6  # px
 
 
-def choose_floes(pyramid: Pyramid, free: Pixels) -> list[Contour]:
-    """Return the best floes that do not overlap, and clear them from `free`, which is 0 or 255."""
+def choose_floes(pyramid: Pyramid, free: Pixels) -> tuple[list[Contour], Pixels]:
+    """Return the best floes that do not overlap, and where else there may be one.
+
+    The floes are cleared from `free`, which is 0 or 255.
+    """
     masks = [(each, label) for _, each in pyramid.proposals() for label in each.masks.tolist()]
     if not masks:
-        return []
+        return [], np.zeros_like(free)
     chances, overlaps = run('masks', describe_masks(pyramid)).T
     ranks = overlaps + _SIZE_RANK * np.log([each.shares[label] for each, label in masks])
-    floes, seen = [], free.copy()
+    floes, seen, doubtful = [], free.copy(), np.zeros_like(free)
     finest = cv2.resize(pyramid.levels[0].maps[FLOE], free.shape[::-1])
-    for index in sorted(np.flatnonzero(chances > _LEAST_CHANCE), key=lambda each: -ranks[each]):
+    order = np.lexsort([-ranks, chances <= _LEAST_CHANCE])
+    for index in order[chances[order] > MAYBE_ICE].tolist():
         proposals, label = masks[index]
         window, mask = proposals.drawn(label, finest)
         left = mask & free[window]
         wanted = max((1 - _MOST_OVERLAP) * np.count_nonzero(mask & seen[window]), _LEAST_DRAWN)
-        if np.count_nonzero(left) >= wanted:
-            contour = max(outer_contours(left, (window[1].start, window[0].start)), key=len)
-            solid = region_mask([contour], window)
-            if np.count_nonzero(solid & seen[window] & ~free[window]) < _LEAST_DRAWN:
-                free[window] &= ~solid
-                floes.append(contour)
-    return floes
+        if np.count_nonzero(left) < wanted:
+            continue
+        contour = max(outer_contours(left, (window[1].start, window[0].start)), key=len)
+        solid = region_mask([contour], window)
+        is_round_another = np.count_nonzero(solid & seen[window] & ~free[window]) >= _LEAST_DRAWN
+        if chances[index] <= _LEAST_CHANCE or is_round_another:
+            doubtful[window] |= left
+        else:
+            free[window] &= ~solid
+            floes.append(contour)
+    return floes, doubtful
 
 
 def describe_masks(pyramid: Pyramid) -> Floats:

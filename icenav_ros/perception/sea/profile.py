@@ -13,13 +13,14 @@ from icenav_ros.perception.contrast import (
 from icenav_ros.perception.exposure import despiked
 from icenav_ros.perception.network import run
 from icenav_ros.perception.raster import disc, outer_contours
-from icenav_ros.perception.sea.masks import choose_floes
+from icenav_ros.perception.sea.masks import MAYBE_ICE, choose_floes
 from icenav_ros.perception.sea.pyramid import FLOE, WATER, Pyramid
 from icenav_ros.world.arrays import Mask
 from icenav_ros.world.cameras.model import Pixels
 
 _OCTAVES = (0, 1, 2, 3, 99)  # below the finest scale, whose maps say what a pixel is
-_SURELY_WATER, _MAYBE_ICE = 0.97, 0.2
+# Among floes, water must be surer: the shares that floes cover, and the least chances there.
+_SURELY_WATER = (0.0, 0.1), (0.88, 0.94)
 _RUN = 2**13  # pixels that are judged at once, and stay in the cache
 _BLUR = 3  # px at the finest scale
 _PALEST = 0.8  # of the floes' brightness
@@ -34,7 +35,7 @@ def segment_sea(grey: Pixels, seen: Mask, *, quick: bool = False) -> Reading:
             return Reading(outer_contours(free), np.zeros_like(free), PLAIN_ICE)
         return Reading([], np.zeros_like(free), PLAIN_WATER)
     pyramid = Pyramid.of(grey, seen, *((1.0, 2.0, 1) if quick else (2.0, 2**0.5, 2)))
-    floes = choose_floes(pyramid, free)
+    floes, doubtful = choose_floes(pyramid, free)
     planes, shared = describe_pixels(pyramid, free)
     runs = np.array_split(planes.reshape(-1, planes.shape[2]), planes[..., 0].size // _RUN + 1)
     chances = [run('pixels', np.hstack([each, np.tile(shared, (len(each), 1))])) for each in runs]
@@ -42,11 +43,12 @@ def segment_sea(grey: Pixels, seen: Mask, *, quick: bool = False) -> Reading:
     water, ice = cv2.split(cv2.resize(both, grey.shape[::-1]))
     # The blur along each shore is neither, but hides nothing.
     blur = max(_BLUR * len(grey) / len(pyramid.levels[0].shade), 3)
-    is_open, doubt = (free > 0) & (water > _SURELY_WATER), ''
+    least = np.interp(1 - np.count_nonzero(free) / seen.sum(), *_SURELY_WATER)
+    is_open, doubt = (free > 0) & (water > least) & (doubtful == 0), ''
     if floes and is_open.any() and _is_too_pale(grey[is_open], grey[seen & (free == 0)]):
         is_open, doubt = np.zeros_like(seen), _NO_WATER
     rest = cv2.morphologyEx(free * ~is_open, cv2.MORPH_OPEN, disc(blur))
-    return Reading(floes, rest, doubt, np.count_nonzero(free * (ice > _MAYBE_ICE)) / seen.sum())
+    return Reading(floes, rest, doubt, np.count_nonzero(free * (ice > MAYBE_ICE)) / seen.sum())
 
 
 def _is_too_pale(water: Pixels, floes: Pixels) -> bool:

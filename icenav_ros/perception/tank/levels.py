@@ -20,7 +20,7 @@ WATER, DOUBTFUL, ICE, OVEREXPOSED = 0, 90, 200, 255
 
 _CLIPPED = 250
 _LEAST_DARK = 0.01  # share of a view
-_LEAST_RISE, _DIMMEST = 15, 0.3  # from water to ice: grey levels, and a share of the usual rise
+_LEAST_RISE, _DIMMEST = 15, 0.4  # from water to ice: grey levels, and a share of the usual rise
 _SURELY_WATER, _LIKELY_ICE, _SURELY_ICE = 40, 110, 220  # chances, of 255
 _ACROSS, _MOST_SHRUNK, _CELL = 90, 4, 8  # px of the thumbnail; times; px of it with one level
 DARK_ICE = (
