@@ -1,4 +1,7 @@
-"""The U-Net of both profiles, how it is trained, and how it is written for OpenCV to run."""
+"""The U-Net of both profiles, how it is trained, and how it is written for OpenCV to run.
+
+The shipped networks were trained in stages, with --start, so one run gives slightly other weights.
+"""
 
 import argparse
 import time

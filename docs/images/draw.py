@@ -64,7 +64,7 @@ def perception() -> None:
     from layouts import lay_out
     from scenes import make_scene
 
-    random = np.random.default_rng(8)
+    random = np.random.default_rng(5)
     frame = make_scene(random, lay_out(random, 60, 6, 0.6, 1.0), 60).picture
     frame = cv2.normalize(frame, None, 1, 255, cv2.NORM_MINMAX, cv2.CV_8U)
     cv2.imwrite('frame.png', cv2.resize(frame, (620, 620)))

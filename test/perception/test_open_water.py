@@ -75,3 +75,9 @@ def test_the_drawn_examples(perceive, shared_data):
     assert_open(perceive(folder / 'glitter.jpg', '--metres-per-pixel', 0.05))
     floes = perceive(folder / 'one_lump.jpg', '--metres-per-pixel', 0.015)['floes']
     assert [shapely.Polygon(floe).area for floe in floes] == [pytest.approx(8.1, rel=0.05)]
+
+
+def test_rafts_in_a_real_tank_are_read_as_a_tank(perceive, shared_data):
+    frames = sorted((shared_data / 'images' / 'wave_tank').glob('*.jpg'))
+    fields = [perceive(frame, '--metres-per-pixel', 0.0039432) for frame in frames]
+    assert [field['perceived']['profile'] for field in fields] == ['tank'] * 4

@@ -47,6 +47,15 @@ def test_floes_are_found_at_any_exposure(profile, water, ice):
     assert_found(floes_in(draw(APART, water, ice), profile, noise=1), APART)
 
 
+@pytest.mark.parametrize('seed', range(6))
+def test_a_sheet_with_a_straight_edge_is_one_floe_at_sea(seed):
+    rng = np.random.default_rng(seed)
+    sheet = shapely.box(-20, -20, rng.uniform(3, 5), 20)
+    sheet = affinity.rotate(sheet, 90 * seed + seed % 2 * rng.uniform(0, 90), (4, 3))
+    picture = draw([sheet], water=rng.uniform(20, 80), ice=rng.uniform(170, 240))
+    assert_found(floes_in(picture, 'sea', rng.uniform(1, 4)), [sheet & shapely.box(0, 0, 8, 6)])
+
+
 @pytest.mark.parametrize('profile', PROFILES)
 def test_a_plain_floe_that_fills_half_the_picture_is_whole(profile):
     floes = [shapely.box(0, 0, 4.5, 6), disc(6.5, 3, 0.7)]

@@ -20,7 +20,7 @@ from icenav_ros.world.cameras.model import Pixels
 
 _OCTAVES = (0, 1, 2, 3, 99)  # below the finest scale, whose maps say what a pixel is
 # Among floes, water must be surer: the shares that floes cover, and the least chances there.
-_SURELY_WATER = (0.0, 0.1), (0.88, 0.94)
+_SURELY_WATER = (0.0, 0.1), (0.88, 0.93)
 _RUN = 2**13  # pixels that are judged at once, and stay in the cache
 _BLUR = 3  # px at the finest scale
 _PALEST = 0.8  # of the floes' brightness
