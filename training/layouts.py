@@ -252,6 +252,22 @@ def ice_edge(rng: Random) -> tuple[Layout, float]:
     return layout, 260
 
 
+def slabs(rng: Random) -> tuple[Layout, float]:
+    """Return a few long, straight pieces with smooth or jagged shores, and half their width."""
+    layout, half = open_water(), log_uniform(rng, 4, 70)
+    places = np.mgrid[:SIZE, :SIZE].T @ [1j, 1]
+    for _ in range(rng.integers(1, 4)):
+        angle = rng.uniform(0, 7) if rng.random() < 0.5 else rng.integers(4) * np.pi / 2
+        at = (places - SIZE * complex(*rng.uniform(0.2, 0.8, 2))) * np.exp(1j * angle)
+        depth = np.minimum(half * log_uniform(rng, 1, 12) - abs(at.real), half - abs(at.imag))
+        teeth = noise(rng, log_uniform(rng, 2, 20))[0, (at.real % (SIZE - 1)).astype(int)]
+        rough = teeth if rng.random() < 0.5 else rough_noise(rng, log_uniform(rng, 4, 20))
+        add_floe(
+            layout, np.s_[:, :], np.float32(depth + half * log_uniform(rng, 0.01, 0.2) * rough)
+        )
+    return layout, half
+
+
 def random_layout(rng: Random) -> tuple[Layout, float]:
     """Return anything from a few crumbs to close pack or one sheet, and its largest radius."""
     if rng.random() < 0.19:

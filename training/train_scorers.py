@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 import torch
-from layouts import ice_edge, lumps, open_water, random_layout
+from layouts import ice_edge, lumps, open_water, random_layout, slabs
 from scenes import Scene, make_scene, zoomed_water
 from torch import nn
 from unet import export
@@ -31,10 +31,10 @@ Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # features, targets and weight
 
 
 def make_scenes(rng: np.random.Generator) -> list[Scene]:
-    """Return scenes of one layout, of lumps, of open water, and now and then a plain ice edge."""
+    """Return scenes of one layout, of lumps, of open water, and of plain ice with straight edges."""
     scenes = [make_scene(rng, *layout) for layout in (*2 * [random_layout(rng)], lumps(rng))]
     scenes += [make_scene(rng, open_water(), 0), strange_water(rng), strange_water(rng)]
-    return scenes + [make_scene(rng, *ice_edge(rng), plain=True) for _ in range(rng.integers(2))]
+    return [*scenes, make_scene(rng, *rng.choice([ice_edge, slabs])(rng), plain=True)]
 
 
 def strange_water(rng: np.random.Generator) -> Scene:

@@ -7,7 +7,7 @@ python training/train_sea.py [--start NETWORK]
 import cv2
 import numpy as np
 import torch
-from layouts import SIZE, ice_edge, log_uniform, open_water, random_layout
+from layouts import SIZE, ice_edge, log_uniform, open_water, random_layout, slabs
 from scenes import Scene, make_scene, zoomed_water
 from torch.nn import functional
 from unet import UNet, parse_arguments, planes_of, train
@@ -23,14 +23,12 @@ LEVEL = 30  # examples are kept as bytes, with this many levels to 1
 
 
 def make_scenes(rng: np.random.Generator) -> list[Scene]:
-    """Return scenes of one layout, of open water, and now and then of a straight ice edge."""
+    """Return scenes of one layout, of open water, and of ice with straight edges."""
     layout = random_layout(rng)
     water = make_scene(rng, open_water(), 0), zoomed_water(rng, (0.25, 2))
-    # Without these, a plain sheet passes for a wall that calm water mirrors.
-    edges = [
-        make_scene(rng, *ice_edge(rng), plain=rng.random() < 0.6) for _ in range(rng.integers(2))
-    ]
-    return [*(make_scene(rng, *layout) for _ in range(PAINTINGS)), *water, *edges]
+    # Without these, plain ice passes for a wall or a mast that calm water mirrors.
+    straight = make_scene(rng, *rng.choice([ice_edge, slabs])(rng), plain=rng.random() < 0.6)
+    return [*(make_scene(rng, *layout) for _ in range(PAINTINGS)), *water, straight]
 
 
 def emphasis(scene: Scene) -> np.ndarray:

@@ -47,6 +47,19 @@ def test_floes_are_found_at_any_exposure(profile, water, ice):
     assert_found(floes_in(draw(APART, water, ice), profile, noise=1), APART)
 
 
+@pytest.mark.parametrize('seed', range(8))
+def test_a_long_jagged_piece_is_never_open_water_at_sea(seed):
+    rng = np.random.default_rng(seed)
+    along, half = np.arange(1, 7, rng.uniform(0.08, 0.25)), rng.uniform(0.15, 0.6)
+    shores = 3 + half * rng.normal([[-1], [1]], 0.15, (2, len(along)))
+    piece = shapely.Polygon([*zip(along, shores[0], strict=True), *np.c_[along, shores[1]][::-1]])
+    piece = affinity.rotate(piece, seed % 2 * rng.uniform(-40, 40))
+    picture = draw([piece]) + rng.normal(0, rng.uniform(0, 3), SHAPE)
+    seen = read_photograph(picture.astype(np.uint8), SCALE, PROFILES['sea'])
+    closed = shapely.union_all([shapely.Polygon(each) for each in seen.floes + seen.unseen])
+    assert (piece - closed.buffer(SCALE)).area < 0.05 * piece.area
+
+
 @pytest.mark.parametrize('seed', range(6))
 def test_a_sheet_with_a_straight_edge_is_one_floe_at_sea(seed):
     rng = np.random.default_rng(seed)

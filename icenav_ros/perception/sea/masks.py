@@ -23,7 +23,7 @@ from icenav_ros.world.arrays import Floats
 from icenav_ros.world.cameras.model import Pixels
 
 _NEIGHBOURS = (-99, -2, -1, 0, 1, 2, 4)  # levels from a mask's own; the first is the finest
-MAYBE_ICE, _LEAST_CHANCE = 0.2, 0.74
+MAYBE_ICE, _LEAST_CHANCE = 0.2, 0.78
 _SIZE_RANK = 0.03
 _MOST_OVERLAP = 0.2
 _LEAST_DRAWN = 6  # px
