@@ -31,7 +31,7 @@ Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # features, targets and weight
 
 
 def make_scenes(rng: np.random.Generator) -> list[Scene]:
-    """Return scenes of one layout, of lumps, of open water, and of plain ice with straight edges."""
+    """Return scenes of one layout, of lumps, of open water, and of plain, straight-edged ice."""
     scenes = [make_scene(rng, *layout) for layout in (*2 * [random_layout(rng)], lumps(rng))]
     scenes += [make_scene(rng, open_water(), 0), strange_water(rng), strange_water(rng)]
     return [*scenes, make_scene(rng, *rng.choice([ice_edge, slabs])(rng), plain=True)]
