@@ -65,8 +65,8 @@ def test_round_a_bend_at_the_stated_rates(ros, field_file, small_rig, tmp_path):
     assert read_odometry(truth[-1]).speed < 0.03
     for topic, messages in heard.items():
         stamps = np.array([peek_time(message) for message in messages])
-        # The clock lets `ice` and `path` fall two periods behind, so a busy machine skips some.
-        rate = 1 / (np.mean if topic in rated else np.median)(np.diff(stamps[stamps > 3]))
+        # The clock lets `ice` fall two periods behind, so a busy machine skips some sets.
+        rate = 1 / (np.median if topic == 'ice' else np.mean)(np.diff(stamps[stamps > 3]))
         assert rate == pytest.approx(50 if topic in rated else 1, rel=0.05), topic
 
 
