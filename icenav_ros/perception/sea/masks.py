@@ -49,14 +49,15 @@ def choose_floes(pyramid: Pyramid, free: Pixels) -> tuple[list[Contour], Pixels]
         wanted = max((1 - _MOST_OVERLAP) * np.count_nonzero(mask & seen[window]), _LEAST_DRAWN)
         if np.count_nonzero(left) < wanted:
             continue
-        contour = max(outer_contours(left, (window[1].start, window[0].start)), key=len)
-        solid = region_mask([contour], window)
-        is_round_another = np.count_nonzero(solid & seen[window] & ~free[window]) >= _LEAST_DRAWN
-        if chances[index] <= _LEAST_CHANCE or is_round_another:
-            doubtful[window] |= left
-        else:
-            free[window] &= ~solid
-            floes.append(contour)
+        if chances[index] > _LEAST_CHANCE:
+            contour = max(outer_contours(left, (window[1].start, window[0].start)), key=len)
+            solid = region_mask([contour], window)
+            enclosed = np.count_nonzero(solid & seen[window] & ~free[window])  # of other floes
+            if enclosed < _LEAST_DRAWN:
+                free[window] &= ~solid
+                floes.append(contour)
+                continue
+        doubtful[window] |= left
     return floes, doubtful
 
 
@@ -79,11 +80,8 @@ def describe_masks(pyramid: Pyramid) -> Floats:
 
 def _look(masks: Proposals, level: Level, grey: Pixels) -> list[Floats]:
     """Return the size and shape of each mask, and how its top and its shore look."""
-    top, greys, off = (
-        sampled(level.shade, masks.inside),
-        sampled(grey, masks.inside),
-        masks.offshore,
-    )
+    top, greys = sampled(level.shade, masks.inside), sampled(grey, masks.inside)
+    off = masks.offshore
     is_within = np.maximum(abs(off.real - 0.5), abs(off.imag - 0.5)) < 0.5
     is_shown = sampled(level.seen, off) & is_within
     fall = sampled(level.shade, masks.ashore) - sampled(level.shade, off)
